@@ -66,15 +66,19 @@ PageCache::~PageCache() {
   for (void* slab : slabs_) munmap(slab, slab_bytes);
 }
 
-bool PageCache::grow() {
+bool PageCache::grow(std::unique_lock<std::mutex>& lock) {
   if (!budget_.grow_cache(slab_bytes)) return false;
+  // The first touch clears the whole slab, which other threads need not wait for.
+  lock.unlock();
   void* slab = map_aligned_slab();
+  const std::uintptr_t first = reinterpret_cast<std::uintptr_t>(slab) + page_bytes;
+  const std::uintptr_t last = first + (slab_pages - 2) * page_bytes;
+  for (std::uintptr_t page = first; slab != nullptr && page < last; page += page_bytes)
+    next(page) = page + page_bytes;
+  lock.lock();
   if (slab == nullptr) return false;
   slabs_.push_back(slab);
-  for (std::size_t i = slab_pages - 1; i > 0; --i) {
-    const std::uintptr_t page = reinterpret_cast<std::uintptr_t>(slab) + i * page_bytes;
-    next(page) = std::exchange(free_list_, page);
-  }
+  next(last) = std::exchange(free_list_, first);
   free_pages_ += slab_pages - 1;
   return true;
 }
@@ -83,10 +87,11 @@ std::optional<std::uint64_t> PageCache::put(std::span<const std::byte> bytes, st
   const std::size_t pages = pages_for(bytes.size());
   std::uintptr_t first = 0;
   {
-    const std::lock_guard lock(mutex_);
-    if ((used_pages_ + pages) * page_bytes > limit) return std::nullopt;
-    while (free_pages_ < pages) {
-      if (!grow()) return std::nullopt;
+    std::unique_lock lock(mutex_);
+    for (;;) {
+      if ((used_pages_ + pages) * page_bytes > limit) return std::nullopt;
+      if (free_pages_ >= pages) break;
+      if (!grow(lock)) return std::nullopt;
     }
     first = free_list_;
     free_list_ = skip(first, pages);

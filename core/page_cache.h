@@ -24,7 +24,7 @@ class PageCache {
   void erase(std::uint64_t first, std::size_t bytes) noexcept;
 
  private:
-  bool grow();
+  bool grow(std::unique_lock<std::mutex>& lock);
 
   MemoryBudget& budget_;
   std::mutex mutex_;
