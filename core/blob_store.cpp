@@ -39,7 +39,7 @@ BlobStore::BlobStore(MemoryBudget& budget, std::string folder, std::uint64_t cac
 
 BlobStore::~BlobStore() = default;
 
-Blob BlobStore::put(std::span<const std::byte> bytes, Use use) {
+Blob BlobStore::put(std::span<const std::byte> bytes, Use use, Shelf* shelf) {
   if (bytes.empty()) return {};
   ensure(bytes.size() <= std::numeric_limits<std::uint32_t>::max(), "a blob is too large");
   const auto size = static_cast<std::uint32_t>(bytes.size());
@@ -49,7 +49,11 @@ Blob BlobStore::put(std::span<const std::byte> bytes, Use use) {
   if (!state_->budget.may_spill())
     state_->budget.refuse(state_->budget.cap() / 2, "holding more of the cloud in core");
   if (use == Use::window) state_->spilled += size;
-  return {state_->scratch.put(bytes), size, true};
+  return {state_->scratch.put(bytes, shelf), size, true};
+}
+
+void BlobStore::close(Shelf& shelf) noexcept {
+  state_->scratch.close(shelf);
 }
 
 void BlobStore::read(const Blob& blob, std::size_t offset, std::span<std::byte> into) const {

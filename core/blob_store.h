@@ -7,6 +7,7 @@
 #include <string>
 
 #include "core/memory.h"
+#include "core/page_map.h"
 
 namespace pointsweep {
 
@@ -15,6 +16,13 @@ struct Blob {
   std::uint64_t page = 0;
   std::uint32_t bytes = 0;
   bool on_disk = false;
+};
+
+/// Keeps blobs that will be read and erased together next to each other in scratch, however many others
+/// are put between them. The disk then reads them, and takes their space back, in long pieces.
+struct Shelf {
+  std::uint64_t expected_bytes = 0;  ///< Of all its blobs, roughly. With 0 it does nothing.
+  PageRun room;                      ///< Set aside for the next ones.
 };
 
 /// Holds write-once blobs: in the budget's cache while that has room, otherwise in a scratch file
@@ -34,7 +42,9 @@ class BlobStore {
   BlobStore(MemoryBudget& budget, std::string folder, std::uint64_t cache_limit = unlimited_memory);
   ~BlobStore();
 
-  Blob put(std::span<const std::byte> bytes, Use use = Use::bulk);
+  Blob put(std::span<const std::byte> bytes, Use use = Use::bulk, Shelf* shelf = nullptr);
+  /// Frees the room that is left on a shelf.
+  void close(Shelf& shelf) noexcept;
   /// Fills `into` from `offset` on. A damaged page is a ResourceError.
   void read(const Blob& blob, std::size_t offset, std::span<std::byte> into) const;
   /// A hint that the blob will be read soon.

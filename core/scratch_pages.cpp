@@ -4,14 +4,12 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstring>
 #include <exception>
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "core/blob_store.h"
 #include "core/scalar.h"
 #include "pointsweep/error.h"
 
@@ -22,7 +20,10 @@ constexpr std::size_t payload_bytes = BlobStore::page_bytes;
 constexpr std::size_t page_bytes = payload_bytes + sizeof(std::uint64_t);
 constexpr std::size_t pages_per_call = 32;
 constexpr std::uint64_t least_reserve = 16 * mebibyte / page_bytes;
-constexpr std::uint64_t widest_discard = 16 * mebibyte / page_bytes;
+constexpr std::uint64_t longest_shelf = mebibyte / page_bytes;
+// These keep one turn of giving back short, since it cannot be cancelled.
+constexpr std::uint64_t largest_return = 32 * mebibyte / page_bytes;
+constexpr std::size_t most_discards = 128;
 
 using Transfer = std::array<std::byte, pages_per_call * page_bytes>;
 
@@ -35,53 +36,40 @@ std::uint64_t checksum(const std::byte* page, std::uint64_t number) {
   return XXH3_64bits(page, payload_bytes) ^ number;
 }
 
-std::uint64_t bit(std::uint64_t page) {
-  return std::uint64_t{1} << (page % 64);
-}
-
 }  // namespace
 
 ScratchPages::ScratchPages(MemoryBudget& budget, std::string folder)
-    : folder_(std::move(folder)), groups_(Charge{budget, "the map of the scratch file"}) {}
+    : folder_(std::move(folder)), map_(Charge{budget, "the map of the scratch file"}) {}
 
-// Next fit. The cursor goes back to the start whenever enough has been freed to pay for the scan.
-std::uint64_t ScratchPages::find_free_run(std::uint64_t pages) {
-  if (freed_since_rewind_ > end_ / 64 + pages) {
-    cursor_ = 0;
-    freed_since_rewind_ = 0;
-  }
-  std::uint64_t start = cursor_;
-  for (std::uint64_t page = start; page < end_ && page < start + pages;) {
-    const std::uint64_t ahead = groups_[page / 64].used >> (page % 64);
-    if (ahead % 2 == 1) {
-      start = page += static_cast<std::uint64_t>(std::countr_one(ahead));
-    } else {
-      page += ahead == 0 ? 64 - page % 64 : static_cast<std::uint64_t>(std::countr_zero(ahead));
-    }
-  }
-  cursor_ = start + pages;
-  return start;
-}
-
-std::uint64_t ScratchPages::allocate(std::uint64_t pages) {
+std::uint64_t ScratchPages::allocate(std::uint64_t pages, Shelf* shelf) {
+  // The room that waits on a shelf stays a small share of what it will hold.
+  const std::uint64_t blobs =
+      shelf == nullptr ? 0 : std::min(longest_shelf, pages_for(shelf->expected_bytes) / 8) / pages;
   const std::lock_guard lock(mutex_);
   if (!file_) file_ = File::scratch(folder_);
-  const std::uint64_t first = find_free_run(pages);
-  groups_.resize(std::max(groups_.size(), (first + pages) / 64 + 1));
-  end_ = std::max(end_, first + pages);
-  for (std::uint64_t page = first; page < first + pages; ++page) {
-    Group& group = groups_[page / 64];
-    if ((group.backed & bit(page)) == 0) ++backed_pages_;
-    group.used |= bit(page);
-    group.backed |= bit(page);
+  PageRun run;
+  if (shelf == nullptr || (shelf->room.count < pages && blobs < 2)) {
+    run = map_.take(PageMap::Search::short_runs, pages, pages);
+  } else {
+    PageRun& room = shelf->room;
+    if (room.count < pages) {
+      map_.free(std::exchange(room, {}));
+      room = map_.take(PageMap::Search::long_runs, (blobs + 3) / 4 * pages, blobs * pages);
+    }
+    run = {room.first, pages};
+    room = {run.last(), room.count - pages};
   }
-  used_pages_ += pages;
-  peak_pages_ = std::max(peak_pages_, backed_pages_);
-  return first;
+  map_.back(run);
+  return run.first;
 }
 
-std::uint64_t ScratchPages::put(std::span<const std::byte> bytes) {
-  const std::uint64_t first = allocate(pages_for(bytes.size()));
+void ScratchPages::close(Shelf& shelf) noexcept {
+  const std::lock_guard lock(mutex_);
+  map_.free(std::exchange(shelf.room, {}));
+}
+
+std::uint64_t ScratchPages::put(std::span<const std::byte> bytes, Shelf* shelf) {
+  const std::uint64_t first = allocate(pages_for(bytes.size()), shelf);
   Transfer transfer;
   for (std::uint64_t page = first; !bytes.empty();) {
     std::size_t filled = 0;
@@ -125,43 +113,39 @@ void ScratchPages::prefetch(std::uint64_t first, std::size_t bytes) const noexce
   file_->prefetch(first * page_bytes, pages_for(bytes) * page_bytes);
 }
 
-bool ScratchPages::is_spare(std::uint64_t page) const {
-  return page < end_ && (groups_[page / 64].backed & ~groups_[page / 64].used & bit(page)) != 0;
-}
-
 // Overwriting is much cheaper than giving back and asking again, so an eighth of the peak stays in reserve.
 void ScratchPages::erase(std::uint64_t first, std::size_t bytes) noexcept {
-  const std::uint64_t pages = pages_for(bytes);
-  std::uint64_t last = first + pages;
   std::unique_lock lock(mutex_);
-  bool discarded = false;
+  map_.free({first, pages_for(bytes)});
+  const std::uint64_t reserve = std::max(least_reserve, map_.peak_backed_pages() / 8);
   const bool is_failing = std::uncaught_exceptions() > 0;  // The whole file is about to go.
-  if (!is_failing && backed_pages_ - used_pages_ > std::max(least_reserve, peak_pages_ / 8)) {
-    // Spare pages on either side go in the same call, and are held until it has returned.
-    for (; last - first < widest_discard && is_spare(first - 1); --first)
-      groups_[(first - 1) / 64].used |= bit(first - 1);
-    for (; last - first < widest_discard && is_spare(last); ++last) groups_[last / 64].used |= bit(last);
-    lock.unlock();
-    discarded = file_->discard(first * page_bytes, (last - first) * page_bytes);
-    lock.lock();
-  }
-  for (std::uint64_t page = first; page < last; ++page) {
-    groups_[page / 64].used &= ~bit(page);
-    if (discarded) groups_[page / 64].backed &= ~bit(page);
-  }
-  used_pages_ -= pages;
-  freed_since_rewind_ += pages;
-  if (discarded) backed_pages_ -= last - first;
+  if (may_give_back_ && !is_failing && map_.spare_pages() > reserve)
+    give_back(std::min(reserve / 4, largest_return), lock);
+}
+
+// A call may wait for the disk however little it discards, so the longest runs go and the short ones stay.
+void ScratchPages::give_back(std::uint64_t pages, std::unique_lock<std::mutex>& lock) {
+  std::array<PageMap::SpareRun, most_discards> room;
+  const std::span runs = map_.take_spare(pages, largest_return, room);
+  may_give_back_ = false;
+  lock.unlock();
+  const auto kept = std::ranges::find_if_not(runs, [&](const PageRun& run) {
+    return file_->discard(run.first * page_bytes, run.count * page_bytes);
+  });
+  lock.lock();
+  std::for_each(runs.begin(), kept, [&](const PageRun& run) { map_.unback(run); });
+  for (const PageRun& run : runs) map_.free(run);
+  may_give_back_ = kept == runs.end();
 }
 
 std::uint64_t ScratchPages::used_bytes() const {
   const std::lock_guard lock(mutex_);
-  return used_pages_ * page_bytes;
+  return map_.taken_pages() * page_bytes;
 }
 
 std::uint64_t ScratchPages::peak_bytes() const {
   const std::lock_guard lock(mutex_);
-  return peak_pages_ * page_bytes;
+  return map_.peak_backed_pages() * page_bytes;
 }
 
 }  // namespace pointsweep

@@ -7,8 +7,8 @@
 #include <span>
 #include <string>
 
+#include "core/blob_store.h"
 #include "core/file.h"
-#include "core/memory.h"
 
 namespace pointsweep {
 
@@ -19,8 +19,9 @@ class ScratchPages {
  public:
   ScratchPages(MemoryBudget& budget, std::string folder);
 
-  /// Returns the blob's first page.
-  std::uint64_t put(std::span<const std::byte> bytes);
+  /// Returns the blob's first page. `shelf` may be null.
+  std::uint64_t put(std::span<const std::byte> bytes, Shelf* shelf);
+  void close(Shelf& shelf) noexcept;
   void read(std::uint64_t first, std::size_t offset, std::span<std::byte> into) const;
   void prefetch(std::uint64_t first, std::size_t bytes) const noexcept;
   void erase(std::uint64_t first, std::size_t bytes) noexcept;
@@ -29,27 +30,14 @@ class ScratchPages {
   std::uint64_t peak_bytes() const;
 
  private:
-  /// The state of 64 consecutive pages, a bit each.
-  struct Group {
-    std::uint64_t used = 0;
-    std::uint64_t backed = 0;  ///< Occupies disk space.
-  };
-
-  /// Free, but still on the disk.
-  bool is_spare(std::uint64_t page) const;
-  std::uint64_t allocate(std::uint64_t pages);
-  std::uint64_t find_free_run(std::uint64_t pages);
+  std::uint64_t allocate(std::uint64_t pages, Shelf* shelf);
+  void give_back(std::uint64_t pages, std::unique_lock<std::mutex>& lock);
 
   std::string folder_;
   std::optional<File> file_;
   mutable std::mutex mutex_;
-  Buffer<Group> groups_;
-  std::uint64_t end_ = 0;
-  std::uint64_t cursor_ = 0;
-  std::uint64_t freed_since_rewind_ = 0;
-  std::uint64_t used_pages_ = 0;
-  std::uint64_t backed_pages_ = 0;
-  std::uint64_t peak_pages_ = 0;
+  PageMap map_;
+  bool may_give_back_ = true;  // Not while another thread does, nor if the file system cannot.
 };
 
 }  // namespace pointsweep

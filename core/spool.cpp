@@ -6,20 +6,22 @@
 
 namespace pointsweep {
 
-Spool::Spool(Runtime& runtime, std::size_t record_bytes, BlobStore::Use use)
+Spool::Spool(Runtime& runtime, std::size_t record_bytes, BlobStore::Use use, std::uint64_t expected_bytes)
     : store_(runtime.store),
       use_(use),
+      shelf_{.expected_bytes = expected_bytes},
       record_bytes_(record_bytes),
       chunks_(runtime.charge("the list of scratch blocks")) {}
 
 Spool::~Spool() {
+  close();
   for (Chunk& chunk : chunks_) store_.erase(chunk.blob);
 }
 
 void Spool::append(std::span<const std::byte> records) {
   if (records.empty()) return;
   const auto count = static_cast<std::uint32_t>(records.size() / record_bytes_);
-  const Blob blob = store_.put(records, use_);
+  const Blob blob = store_.put(records, use_, &shelf_);
   const std::lock_guard lock(mutex_);
   chunks_.push_back({blob, size_, count, count});
   size_ += count;

@@ -25,11 +25,15 @@ class RecordSource {
 /// finished, any threads may read and consume.
 class Spool final : public RecordSource {
  public:
-  Spool(Runtime& runtime, std::size_t record_bytes, BlobStore::Use use = BlobStore::Use::bulk);
+  /// Give `expected_bytes` for one of many spools that grow at once.
+  Spool(Runtime& runtime, std::size_t record_bytes, BlobStore::Use use = BlobStore::Use::bulk,
+        std::uint64_t expected_bytes = 0);
   ~Spool() override;
 
   /// Stores whole records as one blob, so pass tens of kilobytes or more at a time.
   void append(std::span<const std::byte> records);
+  /// Frees the scratch that was set aside for more records.
+  void close() noexcept { store_.close(shelf_); }
 
   std::uint64_t size() const override { return size_; }
   std::size_t record_bytes() const override { return record_bytes_; }
@@ -49,6 +53,7 @@ class Spool final : public RecordSource {
 
   BlobStore& store_;
   BlobStore::Use use_;
+  Shelf shelf_;
   std::size_t record_bytes_;
   std::mutex mutex_;
   Buffer<Chunk> chunks_;

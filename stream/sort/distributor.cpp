@@ -68,7 +68,7 @@ Distributor::Distributor(Runtime& runtime, std::size_t record_bytes, std::uint32
       chunks_(piles * chunk_bytes_, runtime.charge(purpose)),
       lanes_([this] { return std::make_unique<Lane>(*this); }) {
   for (std::uint32_t pile = 0; pile < piles; ++pile)
-    piles_.push_back(std::make_unique<Spool>(runtime, record_bytes, use));
+    piles_.push_back(std::make_unique<Spool>(runtime, record_bytes, use, total_bytes / piles));
 }
 
 Distributor::Lane::Lane(Distributor& owner)
@@ -132,6 +132,7 @@ Distributor::Piles Distributor::finish() {
   for (const auto& lane : lanes_.take_all()) lane->flush();
   tbb::parallel_for(std::size_t{0}, piles_.size(), [&](std::size_t pile) {
     piles_[pile]->append({&chunks_[pile * chunk_bytes_], tails_[pile].used});
+    piles_[pile]->close();
   });
   chunks_ = Buffer<std::byte>(chunks_.get_allocator());
   return std::move(piles_);
