@@ -22,6 +22,7 @@ struct BlobStore::State {
 
   /// Once most of the bulk is on disk anyway, the whole cache is better spent on what is read soon.
   std::uint64_t limit_for(Use use) const {
+    if (use == Use::lists) return window_limit - window_limit / 32;
     if (use != Use::bulk) return window_limit;
     return scratch.used_bytes() / 4 > window_limit ? 0 : bulk_limit;
   }
@@ -41,15 +42,18 @@ BlobStore::~BlobStore() = default;
 
 Blob BlobStore::put(std::span<const std::byte> bytes, Use use, Shelf* shelf) {
   if (bytes.empty()) return {};
-  ensure(bytes.size() <= std::numeric_limits<std::uint32_t>::max(), "a blob is too large");
-  const auto size = static_cast<std::uint32_t>(bytes.size());
-  if (const auto page = state_->cache.put(bytes, state_->limit_for(use))) {
-    return {*page, size, false};
-  }
+  if (const std::optional<Blob> blob = put_in_cache(bytes, use)) return *blob;
   if (!state_->budget.may_spill())
     state_->budget.refuse(state_->budget.cap() / 2, "holding more of the cloud in core");
-  if (use == Use::window) state_->spilled += size;
-  return {state_->scratch.put(bytes, shelf), size, true};
+  if (use == Use::window || use == Use::lists) state_->spilled += bytes.size();
+  return {state_->scratch.put(bytes, shelf), static_cast<std::uint32_t>(bytes.size()), true};
+}
+
+std::optional<Blob> BlobStore::put_in_cache(std::span<const std::byte> bytes, Use use) {
+  ensure(bytes.size() <= std::numeric_limits<std::uint32_t>::max(), "a blob is too large");
+  const std::optional<std::uint64_t> page = state_->cache.put(bytes, state_->limit_for(use));
+  if (!page) return std::nullopt;
+  return Blob{*page, static_cast<std::uint32_t>(bytes.size()), false};
 }
 
 void BlobStore::close(Shelf& shelf) noexcept {

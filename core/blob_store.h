@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 
@@ -35,6 +36,7 @@ class BlobStore {
   enum class Use : std::uint8_t {
     bulk,   ///< Waits for a later phase; leaves part of the cache to the window.
     brief,  ///< Will be read once, and soon.
+    lists,  ///< Belongs to an active tile, but is only read whole, so it is the first of those to spill.
     window  ///< Belongs to an active tile, and will be read soon and often.
   };
 
@@ -43,6 +45,8 @@ class BlobStore {
   ~BlobStore();
 
   Blob put(std::span<const std::byte> bytes, Use use = Use::bulk, Shelf* shelf = nullptr);
+  /// For a copy that is worth having only in the cache: nothing, if that is full.
+  std::optional<Blob> put_in_cache(std::span<const std::byte> bytes, Use use = Use::window);
   /// Frees the room that is left on a shelf.
   void close(Shelf& shelf) noexcept;
   /// Fills `into` from `offset` on. A damaged page is a ResourceError.
@@ -53,7 +57,7 @@ class BlobStore {
   void erase(Blob& blob) noexcept;
 
   std::uint64_t peak_scratch_bytes() const;
-  /// Bytes of `Use::window` that had to go to scratch.
+  /// Bytes of active tiles that had to go to scratch.
   std::uint64_t spilled_bytes() const;
 
  private:

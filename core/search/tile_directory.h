@@ -24,7 +24,11 @@ struct Summary {
 
 /// A few thousand points that lie close together: the unit of threading, dependency and spilling.
 struct Tile : Summary {
+  static constexpr std::uint32_t near_count = 32;
+
   std::uint32_t leaves = 0;
+  /// Each point has `near_count` others of this tile within the root of this.
+  double squared_nearness = infinity;
 };
 
 /// A balanced kd-tree over the tiles' boxes, which may overlap.

@@ -17,7 +17,7 @@ constexpr std::uint64_t largest_tile = 65536;
 constexpr std::uint64_t usual_bucket = 49152;
 constexpr std::uint64_t samples_per_cell = 48;
 /// What the directory and a sweep hold for each tile.
-constexpr std::uint64_t bytes_per_tile = 320;
+constexpr std::uint64_t bytes_per_tile = 336;
 
 /// Tiles come out about this full.
 std::uint64_t mean_tile(std::uint64_t tile_points) {

@@ -29,6 +29,29 @@ Leaf pack_leaf(const std::byte* records, std::size_t record_bytes, std::span<con
   return {{{lo.x, lo.y, lo.z}, {hi.x, hi.y, hi.z}}, least, {}};
 }
 
+/// The squared diagonal of the fewest leaves from `leaf` on that hold more than `Tile::near_count` points.
+template <class Iterator>
+double squared_width(Iterator leaf, Iterator end) {
+  Box box;
+  for (std::uint32_t count = 0; leaf != end; ++leaf) {
+    box.add(leaf->box);
+    if ((count += leaf->slots.count) > Tile::near_count) return squared_span(box, box);
+  }
+  return infinity;
+}
+
+/// A leaf and its sibling hold enough points, and the sibling's leaves come just before or just after it.
+double squared_nearness(std::span<const Leaf> leaves) {
+  static_assert(leaf_points >= Tile::near_count);
+  double most = 0;
+  for (auto leaf = leaves.begin(); leaf != leaves.end(); ++leaf) {
+    const double onward = squared_width(leaf, leaves.end());
+    if (onward <= most) continue;
+    most = std::max(most, std::min(onward, squared_width(std::reverse_iterator(leaf + 1), leaves.rend())));
+  }
+  return most;
+}
+
 /// Whether floats have too few digits left to cut this box well.
 bool is_coarse(const Box& box) {
   const double size = std::max({-box.lo.x, -box.lo.y, -box.lo.z, box.hi.x, box.hi.y, box.hi.z});
@@ -166,6 +189,7 @@ void Tiler::emit(Buffer<Range>& leaves) {
     store(&blob_[tile.leaves++ * sizeof(Leaf)], leaf);
     tile.add({leaf.box, leaf.least_index, range.size()});
   }
+  tile.squared_nearness = squared_nearness({reinterpret_cast<const Leaf*>(blob_.data()), tile.leaves});
   std::byte* to = payload_.data();
   std::size_t offset = point_bytes;
   for (const AnyColumn& column : layout_.payload) {

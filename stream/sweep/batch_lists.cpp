@@ -80,7 +80,7 @@ Blob ListCodec::store(const BatchLists& lists) {
   (header.has_short_entries()
        ? convert<std::uint32_t, std::uint16_t>
        : convert<std::uint32_t, std::uint32_t>)(lists.entries, header.entries, to + header.entries_at());
-  return store_.put({to, header.bytes()}, BlobStore::Use::window);
+  return store_.put({to, header.bytes()}, BlobStore::Use::lists);
 }
 
 BatchLists ListCodec::load(const Blob& blob) {

@@ -46,10 +46,14 @@ class Schedule {
         continue;
       }
       ++running_;
+      const std::uint32_t first_near = near_;
+      const std::uint32_t last_near = task->stage == 0 ? look_ahead(task->tile) : first_near;
       // No tile ahead can be released before this search has ended.
       lock.unlock();
-      if (task->stage == 0 && rank + tiles_expected < order_.size())
-        worker.expect(order_[rank + tiles_expected]);
+      for (std::uint32_t near = first_near; near < last_near; ++near) {
+        if (near + tiles_expected < order_.size()) worker.expect(order_[near + tiles_expected]);
+        worker.draw_in(order_[near]);
+      }
       const auto read = worker.run(*task);
       lock.lock();
       --running_;
@@ -99,6 +103,14 @@ class Schedule {
     peak_active_ = std::max(peak_active_, sample_.kd_heap + sample_.sorting_buffer + sample_.fifos);
     if (admitted_ % (order_.size() / 512 + 1) == 0) runtime_.monitor.sample(sample_);
     return Task{tile, 0};
+  }
+
+  /// Passes the tiles that a search of `tile` may read, but only a few at a time: a stray may read all.
+  std::uint32_t look_ahead(std::uint32_t tile) {
+    const double edge = course_.directory[tile].box.hi[course_.axis];
+    const std::uint32_t limit = std::min(near_ + 3, course_.directory.size());
+    while (near_ < limit && course_.reaches[order_[near_]] <= edge) ++near_;
+    return near_;
   }
 
   void finish_search(std::uint32_t rank, std::span<const std::uint32_t> read) {
@@ -188,6 +200,7 @@ class Schedule {
   std::vector<Fifo> fifos_;
   std::uint32_t deepest_ = 0;  // No later FIFO holds a tile.
 
+  std::uint32_t near_ = 0;  // Never below `admitted_`.
   std::uint32_t admitted_ = 0;
   std::uint32_t in_order_ = 0;
   std::uint32_t released_ = 0;

@@ -19,8 +19,10 @@ struct Task {
 class Worker {
  public:
   virtual ~Worker() = default;
-  /// A hint that a tile will soon be admitted.
+  /// Hints, each given at most once for a tile: that it lies a little ahead, and that searches are about
+  /// to read it.
   virtual void expect(std::uint32_t tile) = 0;
+  virtual void draw_in(std::uint32_t tile) = 0;
   /// Returns, for stage 0, the other tiles that later stages will read, each once.
   virtual std::span<const std::uint32_t> run(Task task) = 0;
 };

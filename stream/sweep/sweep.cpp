@@ -29,9 +29,11 @@ class StageRunner final : public Worker {
  public:
   explicit StageRunner(const Shared& shared)
       : shared_(shared),
-        reader_(shared.tiles, shared.course.reaches, shared.course.axis, shared.runtime),
+        reader_(shared.tiles, shared.window.points(), shared.course.reaches, shared.course.axis,
+                shared.runtime),
         codec_(shared.runtime),
-        linked_(shared.runtime.charge(purpose)) {
+        linked_(shared.runtime.charge(purpose)),
+        drawn_(linked_.get_allocator()) {
     if (shared.plan.search) search_.emplace(reader_, *shared.plan.search, shared.runtime);
   }
 
@@ -41,6 +43,10 @@ class StageRunner final : public Worker {
     for (const Lifetime& lifetime : shared_.stages.lifetimes) {
       if (!lifetime.is_new) store.prefetch(shared_.window.values(tile, lifetime));
     }
+  }
+
+  void draw_in(std::uint32_t tile) override {
+    if (search_) shared_.window.points().draw_in(tile, drawn_);
   }
 
   std::span<const std::uint32_t> run(Task task) override {
@@ -165,6 +171,7 @@ class StageRunner final : public Worker {
   std::optional<TileSearch> search_;
   ListCodec codec_;
   Buffer<std::uint32_t> linked_;
+  Buffer<std::byte> drawn_;
   std::vector<Buffer<std::byte>> arrays_;
   std::vector<Batch::Binding> bindings_;  // The stage's reads, and then its writes.
   const Stage* stage_ = nullptr;

@@ -27,9 +27,10 @@ void unpack(const std::byte* from, const Run& run, Vec3* positions, std::uint64_
 
 }  // namespace
 
-TileReader::TileReader(const TileSet& tiles, std::span<const double> reaches, std::size_t axis,
-                       Runtime& runtime)
+TileReader::TileReader(const TileSet& tiles, const NearPoints& points, std::span<const double> reaches,
+                       std::size_t axis, Runtime& runtime)
     : tiles_(tiles),
+      points_(points),
       reaches_(reaches),
       axis_(axis),
       store_(runtime.store),
@@ -57,7 +58,7 @@ void TileReader::read_runs(const Blob& blob, std::size_t start, std::size_t valu
 }
 
 void TileReader::read_leaves(std::uint32_t tile, std::span<Leaf> leaves) const {
-  store_.read(tiles_.points(tile), 0, std::as_writable_bytes(leaves));
+  store_.read(points_[tile], 0, std::as_writable_bytes(leaves));
 }
 
 void TileReader::read_points(std::uint32_t tile, std::span<const SlotRange> ranges, Vec3* positions,
@@ -74,7 +75,7 @@ void TileReader::gather_points(std::span<const Run> runs, Vec3* positions, std::
   const std::uint32_t tile = runs[0].tile;
   const PointLayout& layout = tiles_.layout();
   with_layout(layout, [&]<class Position, class Index>(Position, Index) {
-    read_runs(tiles_.points(tile), directory()[tile].leaves * sizeof(Leaf), layout.payload_offset(), runs,
+    read_runs(points_[tile], directory()[tile].leaves * sizeof(Leaf), layout.payload_offset(), runs,
               [&](const Run& run, const std::byte* from) {
                 unpack<Position, Index>(from, run, positions, indices);
               });

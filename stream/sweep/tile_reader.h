@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <span>
 
-#include "stream/sort/tile_set.h"
+#include "stream/sweep/near_points.h"
 
 namespace pointsweep {
 
@@ -19,7 +19,8 @@ struct Run {
 class TileReader final : public TileSource {
  public:
   /// `reaches` has, for each tile, the least coordinate along `axis` that a neighbour can have.
-  TileReader(const TileSet& tiles, std::span<const double> reaches, std::size_t axis, Runtime& runtime);
+  TileReader(const TileSet& tiles, const NearPoints& points, std::span<const double> reaches,
+             std::size_t axis, Runtime& runtime);
 
   const TileDirectory& directory() const override { return tiles_.directory(); }
   bool may_hold_neighbors(std::uint32_t query, std::uint32_t tile) const override {
@@ -41,6 +42,7 @@ class TileReader final : public TileSource {
                  Take take) const;
 
   const TileSet& tiles_;
+  const NearPoints& points_;
   std::span<const double> reaches_;
   std::size_t axis_;
   const BlobStore& store_;

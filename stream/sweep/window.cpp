@@ -11,7 +11,8 @@ Window::Window(TileSet& tiles, const SweepPlan& plan, const Stages& stages, Runt
       stages_(stages),
       runtime_(runtime),
       ending_(stages.size()),
-      active_(stages.size() > 1 ? tiles.directory().size() : 0, runtime.charge(purpose)) {
+      active_(stages.size() > 1 ? tiles.directory().size() : 0, runtime.charge(purpose)),
+      points_(tiles, runtime) {
   Columns needed = plan.keep;
   for (const Lifetime& lifetime : stages.lifetimes) needed.push_back(lifetime.column);
   tiles.drop_all_but(needed);
@@ -39,6 +40,7 @@ void Window::forget(std::uint32_t tile, std::uint32_t stage) {
   for (const Lifetime* lifetime : ending_[stage - 1]) runtime_.store.erase(values(tile, *lifetime));
   if (stage < stages_.size()) return;
   if (!active_.empty()) active_[tile].reset();
+  points_.release(tile);
   if (plan_.is_last) runtime_.store.erase(tiles_.points(tile));
 }
 

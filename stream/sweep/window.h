@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <memory>
 
-#include "stream/sort/tile_set.h"
+#include "stream/sweep/near_points.h"
 #include "stream/sweep/stages.h"
 
 namespace pointsweep {
@@ -17,6 +17,7 @@ class Window {
   ~Window();
 
   void admit(std::uint32_t tile);
+  NearPoints& points() { return points_; }
   Blob& values(std::uint32_t tile, const Lifetime& lifetime);
   /// The tile's neighbour lists, a blob for each batch.
   BlobList& lists(std::uint32_t tile) { return active_[tile]->lists; }
@@ -36,6 +37,7 @@ class Window {
   Runtime& runtime_;
   std::vector<std::vector<const Lifetime*>> ending_;  // By last stage.
   Buffer<std::unique_ptr<ActiveTile>> active_;
+  NearPoints points_;
 };
 
 }  // namespace pointsweep

@@ -3,7 +3,9 @@
 
 #include "core/record_writer.h"
 #include "stream/sort/key_sorter.h"
+#include "stream/sort/spatial_sort.h"
 #include "stream/sweep/engine.h"
+#include "stream/sweep/tile_reader.h"
 #include "tests/support/clouds.h"
 #include "tests/support/runtime.h"
 
@@ -52,6 +54,36 @@ TEST_CASE("the key sorter restores order in several levels, and past 2^32 keys")
   std::ranges::sort(pairs);
   CHECK((result == pairs));
   CHECK((test.report.sort_levels > 2) == (keys > 1));
+}
+
+TEST_CASE("a tile's nearness bounds its points' distances, and on a surface it does so closely") {
+  const std::string shape = GENERATE("terrain", "station", "birds", "zeros", "lattice");
+  const std::vector<Vec3> points = synthetic(shape, 12000);
+  TestRuntime test({.tile_points = 2000});
+  const PointLayout layout;
+  Spool records(test.runtime, layout.record_bytes());
+  RecordWriter writer(records, test.runtime.charge("the test"));
+  for (std::size_t i = 0; i < points.size(); ++i) layout.set(writer.next(), points[i], i);
+  writer.flush();
+
+  const auto tiles = sort_into_tiles(records, layout, test.runtime);
+  const NearPoints near(*tiles, test.runtime);
+  const TileReader reader(*tiles, near, {}, 0, test.runtime);
+  for (std::uint32_t number = 0; number < tiles->directory().size(); ++number) {
+    const Tile& tile = tiles->directory()[number];
+    std::vector<Vec3> own(tile.count);
+    reader.read_points(number, std::array{SlotRange{0, static_cast<std::uint32_t>(own.size())}}, own.data(),
+                       nullptr);
+    const auto has_enough = [&](const Vec3& p) {
+      return std::ranges::count_if(own, [&](const Vec3& q) {
+               return squared_distance(p, q) <= tile.squared_nearness;
+             }) > Tile::near_count;
+    };
+    CHECK((own.size() > Tile::near_count ? std::ranges::all_of(own, has_enough)
+                                         : tile.squared_nearness == infinity));
+    if (shape == "terrain" && tile.count > 1000)
+      CHECK(tile.squared_nearness < squared_span(tile.box, tile.box) / 3);
+  }
 }
 
 TEST_CASE("indices past 2^32 survive the sort and break ties in the sweep") {

@@ -2,8 +2,11 @@
 #include <random>
 
 #include "core/scalar.h"
+#include "pointsweep/steps.h"
 #include "stream/sort/distributor.h"
+#include "stream/tuned_run.h"
 #include "tests/io/support.h"
+#include "tests/support/clouds.h"
 
 namespace pointsweep {
 namespace {
@@ -13,6 +16,7 @@ constexpr std::uint32_t pile_count = 16;
 using Record = std::array<std::uint64_t, 32>;
 
 std::atomic<int> scratch_descriptor{-1};
+std::atomic<std::uint64_t> bytes_read{0};
 
 /// Piles that were filled at once, in chunks of a few pages, all of which went to scratch.
 struct PilesOnDisk {
@@ -79,6 +83,21 @@ TEST_CASE("scratch goes back to the file system as it is consumed, in long piece
     CHECK(PilesOnDisk::bytes_on_disk() < left * 21 / 20 + reserve);
   }
   CHECK(disk.discards < total_bytes / (512 * kibibyte));
+}
+
+TEST_CASE("a sweep whose window fits the cache reads each tile from scratch once") {
+  const Table points = Table::of(test::synthetic("terrain", 300000));
+  const test::Interception interception;
+  system_calls().pread = [](int file, void* into, std::size_t bytes, off_t offset) {
+    bytes_read += bytes;
+    return test::Interception::real().pread(file, into, bytes, offset);
+  };
+  Report report;
+  run(points, StepRegistry().parse({"normals"}), {}, {.tile_points = 1024, .cache_bytes = 4 * mebibyte},
+      report);
+  // A point takes 28 bytes in a pile, 32 in a tile, and 16 as a result. Its neighbours would read 200 more.
+  CHECK(bytes_read > 28 * points.size());
+  CHECK(bytes_read < 90 * points.size());
 }
 
 TEST_CASE("a file system that cannot take scratch back is asked once") {

@@ -37,7 +37,9 @@ Table check_repeatable(const Table& points, const Chain& chain) {
       .tile_points = 64, .bucket_points = 512, .fan_out = 4, .batch_entries = 300, .cache_bytes = 0};
   const Variant variants[] = {
       {"kd-tree", {.threads = 3, .engine = EngineKind::kdtree}, {}},
-      {"small tiles along x", {.threads = 3, .axis = Axis::x}, {.tile_points = 200}},
+      {"small tiles and a small cache along x",
+       {.threads = 3, .axis = Axis::x},
+       {.tile_points = 200, .cache_bytes = 96 * kibibyte}},
       {"one thread along y",
        {.memory = smallest_budget, .threads = 1, .axis = Axis::y},
        {.tile_points = 700}},
