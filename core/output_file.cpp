@@ -17,7 +17,7 @@ namespace {
 constexpr std::uint64_t flush_bytes = 4 * mebibyte;
 /// Older pieces leave the page cache. Their pages are reused, which is faster than taking new ones, and
 /// scratch is not crowded out.
-constexpr std::uint64_t cached_bytes = 8 * flush_bytes;
+constexpr std::uint64_t cached_bytes = 16 * flush_bytes;
 
 bool names_descriptor(std::string_view path) {
   return path == "-" || path == "/dev/stdout" || path == "/dev/stderr" || path.starts_with("/dev/fd/") ||

@@ -30,13 +30,24 @@ std::size_t block_records_for(const Runtime& runtime, std::size_t record_bytes, 
   return std::max<std::uint64_t>(1, std::min(wanted, most));
 }
 
-/// Whole pages of whole records. Larger chunks mean fewer calls, but their buffers are dearer to set up.
+/// Larger chunks mean fewer calls, but their buffers are dearer to set up.
+std::uint64_t wanted_chunk(const Runtime& runtime, std::uint32_t piles, std::uint64_t total_bytes) {
+  return std::max(least_chunk(runtime, total_bytes), std::min(total_bytes / piles / 16, usual_chunk));
+}
+
+std::size_t tail_sets_for(const Runtime& runtime, std::uint32_t piles, std::uint64_t memory_bytes,
+                          std::uint64_t total_bytes) {
+  const std::uint64_t least =
+      std::max(least_chunk(runtime, total_bytes), wanted_chunk(runtime, piles, total_bytes) / 3);
+  return std::clamp<std::uint64_t>(memory_bytes * 3 / 4 / piles / least, 1, runtime.threads);
+}
+
+/// Whole pages of whole records.
 std::size_t chunk_bytes_for(const Runtime& runtime, std::size_t record_bytes, std::uint32_t piles,
                             std::uint64_t memory_bytes, std::uint64_t total_bytes) {
-  const std::uint64_t wanted =
-      std::max(least_chunk(runtime, total_bytes), std::min(total_bytes / piles / 16, usual_chunk));
-  const std::uint64_t pages =
-      std::max<std::uint64_t>(1, std::min(wanted, memory_bytes * 3 / 4 / piles) / BlobStore::page_bytes);
+  const std::uint64_t bytes =
+      std::min(wanted_chunk(runtime, piles, total_bytes), memory_bytes * 3 / 4 / piles);
+  const std::uint64_t pages = std::max<std::uint64_t>(1, bytes / BlobStore::page_bytes);
   return std::max<std::uint64_t>(1, pages * BlobStore::page_bytes / record_bytes) * record_bytes;
 }
 
@@ -63,9 +74,10 @@ Distributor::Distributor(Runtime& runtime, std::size_t record_bytes, std::uint32
     : runtime_(runtime),
       record_bytes_(record_bytes),
       block_records_(block_records_for(runtime, record_bytes, piles, memory_bytes)),
-      chunk_bytes_(chunk_bytes_for(runtime, record_bytes, piles, memory_bytes, total_bytes)),
-      tails_(piles),
-      chunks_(piles * chunk_bytes_, runtime.charge(purpose)),
+      tail_sets_(tail_sets_for(runtime, piles, memory_bytes, total_bytes)),
+      chunk_bytes_(chunk_bytes_for(runtime, record_bytes, piles, memory_bytes / tail_sets_, total_bytes)),
+      tails_(tail_sets_ * piles),
+      chunks_(tails_.size() * chunk_bytes_, runtime.charge(purpose)),
       lanes_([this] { return std::make_unique<Lane>(*this); }) {
   for (std::uint32_t pile = 0; pile < piles; ++pile)
     piles_.push_back(std::make_unique<Spool>(runtime, record_bytes, use, total_bytes / piles));
@@ -74,6 +86,7 @@ Distributor::Distributor(Runtime& runtime, std::size_t record_bytes, std::uint32
 Distributor::Lane::Lane(Distributor& owner)
     : owner_(owner),
       record_bytes_(owner.record_bytes_),
+      first_tail_(owner.lanes_made_++ % owner.tail_sets_ * owner.piles_.size()),
       records_(owner.block_records_ * record_bytes_, owner.runtime_.charge(purpose)),
       sorted_(records_.size(), records_.get_allocator()),
       piles_(owner.block_records_, records_.get_allocator()),
@@ -96,20 +109,22 @@ void Distributor::Lane::deal(std::size_t count) {
   std::uint32_t pile = (owner_.turn_ += 2654435761U) / 64 % piles;
   for (std::uint32_t left = piles; left > 0; --left, pile = pile + 1 == piles ? 0 : pile + 1) {
     const std::size_t start = pile == 0 ? 0 : ends[pile - 1];
-    if (start < ends[pile]) owner_.append(pile, {to + start * bytes, (ends[pile] - start) * bytes});
+    if (start < ends[pile])
+      owner_.append(first_tail_ + pile, *owner_.piles_[pile],
+                    {to + start * bytes, (ends[pile] - start) * bytes});
   }
 }
 
-void Distributor::append(std::uint32_t pile, std::span<const std::byte> records) {
-  Tail& tail = tails_[pile];
-  std::byte* chunk = &chunks_[pile * chunk_bytes_];
+void Distributor::append(std::size_t number, Spool& pile, std::span<const std::byte> records) {
+  Tail& tail = tails_[number];
+  std::byte* chunk = &chunks_[number * chunk_bytes_];
   const std::lock_guard lock(tail.mutex);
   while (!records.empty()) {
     const std::size_t bytes = std::min(records.size(), chunk_bytes_ - tail.used);
     std::memcpy(chunk + tail.used, records.data(), bytes);
     records = records.subspan(bytes);
     tail.used += bytes;
-    if (tail.used == chunk_bytes_) piles_[pile]->append({chunk, std::exchange(tail.used, 0)});
+    if (tail.used == chunk_bytes_) pile.append({chunk, std::exchange(tail.used, 0)});
   }
 }
 
@@ -131,7 +146,8 @@ void Distributor::deal_all(RecordSource& records, const Classify& classify) {
 Distributor::Piles Distributor::finish() {
   for (const auto& lane : lanes_.take_all()) lane->flush();
   tbb::parallel_for(std::size_t{0}, piles_.size(), [&](std::size_t pile) {
-    piles_[pile]->append({&chunks_[pile * chunk_bytes_], tails_[pile].used});
+    for (std::size_t tail = pile; tail < tails_.size(); tail += piles_.size())
+      piles_[pile]->append({&chunks_[tail * chunk_bytes_], tails_[tail].used});
     piles_[pile]->close();
   });
   chunks_ = Buffer<std::byte>(chunks_.get_allocator());

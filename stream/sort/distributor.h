@@ -46,6 +46,7 @@ class Distributor {
 
     Distributor& owner_;
     std::size_t record_bytes_;
+    std::size_t first_tail_;
     std::size_t count_ = 0;
     Buffer<std::byte> records_;
     Buffer<std::byte> sorted_;
@@ -68,20 +69,24 @@ class Distributor {
   Piles finish();
 
  private:
+  /// The chunk that is being filled for a pile. Where memory allows, each lane has its own set of them:
+  /// passing their cache lines between cores costs more than the dealing.
   struct alignas(64) Tail {
     std::mutex mutex;
     std::size_t used = 0;
   };
 
-  void append(std::uint32_t pile, std::span<const std::byte> records);
+  void append(std::size_t number, Spool& pile, std::span<const std::byte> records);
 
   Runtime& runtime_;
   std::size_t record_bytes_;
   std::size_t block_records_;
+  std::size_t tail_sets_;
   std::size_t chunk_bytes_;
   Piles piles_;
   std::vector<Tail> tails_;
   Buffer<std::byte> chunks_;
+  std::atomic<std::size_t> lanes_made_{0};
   std::atomic<std::uint32_t> turn_{0};
   Pool<Lane> lanes_;
 };

@@ -15,7 +15,7 @@ namespace {
 constexpr std::uint64_t usual_tile = 4096;
 constexpr std::uint64_t largest_tile = 65536;
 constexpr std::uint64_t usual_bucket = 49152;
-constexpr std::uint64_t samples_per_cell = 48;
+constexpr std::uint64_t samples_per_cell = 24;
 /// What the directory and a sweep hold for each tile.
 constexpr std::uint64_t bytes_per_tile = 336;
 
@@ -104,6 +104,8 @@ class SpatialSort {
   }
 
   void cut_buckets(std::span<std::unique_ptr<Spool>> buckets) {
+    // Largest first: a thread's buffers are sized once, and the threads end together.
+    std::ranges::sort(buckets, std::greater(), &Spool::size);
     const std::size_t ahead = 2 * std::size_t{runtime_.threads};
     std::atomic<std::size_t> next{0};
     tbb::parallel_for(std::size_t{0}, buckets.size(), [&](std::size_t) {
