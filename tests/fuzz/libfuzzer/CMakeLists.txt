@@ -37,7 +37,8 @@ function(fuzzer name definition subject)
   target_link_libraries(fuzz_${name} PRIVATE harness ${subject} common)
 endfunction()
 
-set(core blob_store file machine memory monitor page_cache paths runtime schema scratch_pages spool system_calls temporary)
+set(core blob_store file machine memory monitor page_cache page_map paths runtime schema scratch_pages spool
+         system_calls temporary)
 list(TRANSFORM core REPLACE ".+" "core/\\0.cpp")
 part(base ${core})
 target_compile_options(base PRIVATE -O0)
