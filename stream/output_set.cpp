@@ -8,6 +8,7 @@
 #include "core/output_group.h"
 #include "core/paths.h"
 #include "pointsweep/error.h"
+#include "stream/formats/common/column_names.h"
 #include "stream/formats/sinks.h"
 #include "stream/inputs/listing.h"
 #include "stream/inputs/row_converter.h"
@@ -50,9 +51,8 @@ Schema own_schema(const Schema& own, const RowStream& rows) {
   Schema schema;
   for (const Field& field : own.fields()) {
     const Field& merged = *rows.schema().find(field.name);
-    const bool is_coordinate = field.name == "x" || field.name == "y" || field.name == "z";
     const bool replaced = rows.is_computed(merged) && !(is_integer(merged.type) && is_integer(field.type));
-    schema.add(replaced && !is_coordinate ? merged : field);
+    schema.add(replaced && !is_coordinate(field.name) ? merged : field);
   }
   for (const Field& field : rows.schema().fields()) {
     if (rows.is_computed(field) && own.find(field.name) == nullptr) schema.add(field);

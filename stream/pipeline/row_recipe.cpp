@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "stream/formats/common/column_names.h"
+
 namespace pointsweep {
 namespace {
 
@@ -26,11 +28,10 @@ void Copies::add(std::size_t from, std::size_t to, std::size_t bytes) {
 
 RowRecipe::RowRecipe(const Schema& input, const Outcome& outcome) {
   for (const Field& field : input.fields()) {
-    const bool is_coordinate = field.name == "x" || field.name == "y" || field.name == "z";
     if (const OutputField* published = find_published(outcome, field.name)) {
-      ensure(!is_coordinate, "coordinates are published rather than moved");
+      ensure(!is_coordinate(field.name), "coordinates are published rather than moved");
       add_computed({field.name, published->type}, &field, published->fill);
-    } else if (is_coordinate && outcome.positions) {
+    } else if (is_coordinate(field.name) && outcome.positions) {
       add_computed(field, &field, std::nullopt);
     } else {
       from_input_.add(field.position, schema_.row_bytes(), size_of(field.type));
