@@ -32,8 +32,7 @@ class StageRunner final : public Worker {
         reader_(shared.tiles, shared.window.points(), shared.course.reaches, shared.course.axis,
                 shared.runtime),
         codec_(shared.runtime),
-        linked_(shared.runtime.charge(purpose)),
-        drawn_(linked_.get_allocator()) {
+        linked_(shared.runtime.charge(purpose)) {
     if (shared.plan.search) search_.emplace(reader_, *shared.plan.search, shared.runtime);
   }
 
@@ -46,7 +45,7 @@ class StageRunner final : public Worker {
   }
 
   void draw_in(std::uint32_t tile) override {
-    if (search_) shared_.window.points().draw_in(tile, drawn_);
+    if (search_) reader_.draw_in(tile);
   }
 
   std::span<const std::uint32_t> run(Task task) override {
@@ -171,7 +170,6 @@ class StageRunner final : public Worker {
   std::optional<TileSearch> search_;
   ListCodec codec_;
   Buffer<std::uint32_t> linked_;
-  Buffer<std::byte> drawn_;
   std::vector<Buffer<std::byte>> arrays_;
   std::vector<Batch::Binding> bindings_;  // The stage's reads, and then its writes.
   const Stage* stage_ = nullptr;

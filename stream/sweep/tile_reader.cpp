@@ -27,7 +27,7 @@ void unpack(const std::byte* from, const Run& run, Vec3* positions, std::uint64_
 
 }  // namespace
 
-TileReader::TileReader(const TileSet& tiles, const NearPoints& points, std::span<const double> reaches,
+TileReader::TileReader(const TileSet& tiles, NearPoints& points, std::span<const double> reaches,
                        std::size_t axis, Runtime& runtime)
     : tiles_(tiles),
       points_(points),

@@ -19,8 +19,8 @@ struct Run {
 class TileReader final : public TileSource {
  public:
   /// `reaches` has, for each tile, the least coordinate along `axis` that a neighbour can have.
-  TileReader(const TileSet& tiles, const NearPoints& points, std::span<const double> reaches,
-             std::size_t axis, Runtime& runtime);
+  TileReader(const TileSet& tiles, NearPoints& points, std::span<const double> reaches, std::size_t axis,
+             Runtime& runtime);
 
   const TileDirectory& directory() const override { return tiles_.directory(); }
   bool may_hold_neighbors(std::uint32_t query, std::uint32_t tile) const override {
@@ -29,6 +29,8 @@ class TileReader final : public TileSource {
   void read_leaves(std::uint32_t tile, std::span<Leaf> leaves) const override;
   void read_points(std::uint32_t tile, std::span<const SlotRange> ranges, Vec3* positions,
                    std::uint64_t* indices) const override;
+
+  void draw_in(std::uint32_t tile) { points_.draw_in(tile, stretch_); }
 
   /// These take runs of one tile, by rising slot, and put each value at its local number. Either of
   /// `positions` and `indices` may be null.
@@ -42,7 +44,7 @@ class TileReader final : public TileSource {
                  Take take) const;
 
   const TileSet& tiles_;
-  const NearPoints& points_;
+  NearPoints& points_;
   std::span<const double> reaches_;
   std::size_t axis_;
   const BlobStore& store_;

@@ -67,7 +67,7 @@ TEST_CASE("a tile's nearness bounds its points' distances, and on a surface it d
   writer.flush();
 
   const auto tiles = sort_into_tiles(records, layout, test.runtime);
-  const NearPoints near(*tiles, test.runtime);
+  NearPoints near(*tiles, test.runtime);
   const TileReader reader(*tiles, near, {}, 0, test.runtime);
   for (std::uint32_t number = 0; number < tiles->directory().size(); ++number) {
     const Tile& tile = tiles->directory()[number];
