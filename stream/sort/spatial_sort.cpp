@@ -15,7 +15,6 @@ namespace {
 constexpr std::uint64_t usual_tile = 4096;
 constexpr std::uint64_t largest_tile = 65536;
 constexpr std::uint64_t usual_bucket = 49152;
-constexpr std::uint64_t samples_per_cell = 24;
 /// What the directory and a sweep hold for each tile.
 constexpr std::uint64_t bytes_per_tile = 336;
 
@@ -87,6 +86,8 @@ class SpatialSort {
 
   Distributor::Piles deal(RecordSource& records, bool is_first_level) {
     const std::uint32_t cells = cells_for(records);
+    // Each sample costs a read, and more of them pay only if a pile above the mean would be dealt again.
+    const std::uint64_t samples_per_cell = records.size() / cells > sizes_.largest_bucket / 2 ? 48 : 24;
     Buffer<SortKey> sample =
         draw_sample(records, layout_, cells == 1 ? 0 : cells * samples_per_cell, runtime_);
     const Splitter splitter(sample, cells);
