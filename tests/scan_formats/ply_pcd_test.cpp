@@ -152,6 +152,8 @@ TEST_CASE("a PLY file with a false count is refused with the place and both coun
   }
   CHECK_THAT(binary("1"), Contains("declares 1 points, but the file holds 2"));
   CHECK_THAT(text("1"), Contains("line 9") && Contains("declares 1 points, but the file holds 2"));
+  CHECK_THAT(refusal(ply_format, plain_ply("ascii", "2") + "1\n4\n", setup),
+             Contains("too short for 2 points of 3 values"));
   CHECK_THAT(binary("-1"), Contains("line 3") && Contains("not a count"));
   CHECK_THAT(
       refusal(ply_format, plain_ply("binary_little_endian", "300000") + repeated(two_points, 100000), setup),

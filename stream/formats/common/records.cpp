@@ -54,7 +54,11 @@ void RecordReader::check_size() {
   if (!remaining || element_.count == 0) return;
   if (encoding_ == Encoding::text || has_lists_) {
     // A value takes a byte at the least. Going through the records finds how many there are.
-    if (*remaining / element_.properties.size() < element_.count) skip_all();
+    if (*remaining / element_.properties.size() >= element_.count) return;
+    skip_all();
+    input_.fail_at_line(
+        fmt::format("the lines are too short for {} {} of {} values each; correct them or the header",
+                    element_.count, element_.noun, element_.properties.size()));
   } else if (*remaining / row_bytes_ < element_.count) {
     input_.fail_at_byte(input_.offset() + *remaining, shortfall(*remaining / row_bytes_));
   }
