@@ -97,6 +97,20 @@ TEST_CASE("an ambiguous table asks for --columns, which settles it") {
   CHECK_THROWS_AS(read_bytes(xyz_format, numbered, {.columns = "x,y,a,b"}), UsageError);
 }
 
+TEST_CASE("a header may have numbers for names, and a first point may have labels like x, y and z") {
+  for (const std::string file : {"x,y,z,450,550,650\n1,2,3,4,5,6\n", "450|550|650|x|y|z\n4|5|6|1|2|3\n",
+                                 "x;y;z;450;550;650\n# nm\n1,0;2;3;4;5;6\n"}) {
+    INFO(file);
+    const Contents read = read_bytes(csv_format, file);
+    CHECK(read.column("z") == Values{3});
+    CHECK(read.column("550") == Values{5});
+  }
+  CHECK(read_bytes(csv_format, "x,y,z,450,550,650\n").names() == "x y z 450 550 650");
+  CHECK(read_bytes(csv_format, "x,y,z,\"a;1;2;3;4;5;6;b\"\n1,2,3,4\n").column("z") == Values{3});
+  CHECK(read_bytes(xyz_format, "1.5 2 3 x y z\n").column("z") == Values{3});
+  CHECK(read_bytes(xyz_format, "1.5 2 3 x y z\n4 5 6 a b c\n").column("z") == Values{3, 6});
+}
+
 TEST_CASE("a column's type holds all its values, however late they come") {
   const std::string file = "x y z a b c d red green blue id\n" +
                            repeated("1 2 3 1 1 1 1 1 1 1 9007199254740993\n", 20000) +

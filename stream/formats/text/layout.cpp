@@ -45,6 +45,7 @@ class LayoutFinder {
   }
 
   Layout find() {
+    find_numbered_header();
     find_width();
     find_header();
     find_first_point();
@@ -62,12 +63,34 @@ class LayoutFinder {
     return comment_text(line.text) ? std::vector<std::string_view>() : split(line.text, layout_.dialect);
   }
 
+  /// Names may be numbers, such as wavelengths. Such a header is told from a first point with labels by
+  /// the next line, which has numbers where it has x, y and z. It has no say in the dialect or the width.
+  void find_numbered_header() {
+    const auto line =
+        std::ranges::find_if(lines_, [&](const Line& any) { return count_numeric(cells_of(any)) >= 3; });
+    const Names names = line == lines_.end() ? Names() : names_on(*line);
+    if (names.empty()) return;
+    const std::span<const Line> rest(line + 1, lines_.end());
+    const Dialect dialect = find_dialect(rest);
+    const auto next = std::ranges::find_if(rest, [](const Line& any) { return !comment_text(any.text); });
+    if (next == rest.end()) {
+      if (is_numeric(names[0])) return;
+    } else {
+      const auto cells = split(next->text, dialect);
+      for (std::size_t i = 0; i < std::min(names.size(), cells.size()); ++i) {
+        if (is_coordinate(names[i]) && !is_numeric(cells[i]) && !is_missing(cells[i])) return;
+      }
+    }
+    numbered_header_ = line->text;
+    layout_.dialect = dialect;
+  }
+
   /// The commonest number of cells among the lines with three numbers.
   void find_width() {
     std::map<std::size_t, std::size_t> lines_of_width;
     for (const Line& line : lines_) {
       const auto cells = cells_of(line);
-      if (count_numeric(cells) < 3) continue;
+      if (count_numeric(cells) < 3 || line.text == numbered_header_) continue;
       check_column(input_, line.number, "", cells.size());
       const std::size_t lines = ++lines_of_width[cells.size()];
       if (lines > lines_of_width[width_]) width_ = cells.size();
@@ -77,7 +100,7 @@ class LayoutFinder {
   /// The names on a line, if they include x, y and z. A header may have another separator than the data.
   Names names_on(const Line& line) const {
     const std::string_view text = comment_text(line.text).value_or(line.text);
-    for (const char separator : {layout_.dialect.separator, ';', ',', '\t', ' '}) {
+    for (const char separator : {layout_.dialect.separator, ';', ',', '\t', '|', ' '}) {
       auto cells = split(text, {separator});
       while (!cells.empty() && cells.back().empty()) cells.pop_back();
       if (cells.size() < 3 || !mentions_an_axis(cells)) continue;
@@ -90,7 +113,7 @@ class LayoutFinder {
   void find_header() {
     for (std::size_t i = 0; i < lines_.size(); ++i) {
       const auto cells = cells_of(lines_[i]);
-      if (cells.size() == width_ && count_numeric(cells) >= 3) return;
+      if (cells.size() == width_ && count_numeric(cells) >= 3 && lines_[i].text != numbered_header_) return;
       if (header_ && !comment_text(lines_[*header_].text) && cells.empty()) continue;
       if (Names names = names_on(lines_[i]); !names.empty()) {
         for (const std::string& name : names) check_column(input_, lines_[i].number, name, names.size());
@@ -260,6 +283,7 @@ class LayoutFinder {
   Convention convention_;
   Monitor& monitor_;
   std::vector<Line> lines_;
+  std::string_view numbered_header_;
   Names given_;
   Names names_;
   std::optional<std::size_t> header_;  // These three are places in `lines_`.
