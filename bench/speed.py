@@ -2,15 +2,23 @@
 """Time pointsweep beside its peers, file to file, as medians of paired runs. Prints Markdown tables."""
 import argparse
 import math
+import os
 import statistics
 from pathlib import Path
 
 import numpy as np
 
-from harness import (Bench, Command, call, count, make_parser, open_bench, print_heading, print_row,
+from harness import (Bench, Command, Timing, call, count, make_parser, open_bench, print_heading, print_row,
                      write_points)
 
 BUDGET = ("--memory", "256M")
+
+
+def print_pairs(work: str, label_a: str, label_b: str, pairs: list[tuple[Timing, Timing]]) -> None:
+    cells = [f"{label}: {statistics.median(t.seconds for t in side):.2f} s, "
+             f"{max(t.mebibytes for t in side):.0f} MiB"
+             for label, side in zip((label_a, label_b), zip(*pairs))]
+    print_row(work, *cells, f"{statistics.median(a.seconds / b.seconds for a, b in pairs):.2f}")
 
 
 class Speed:
@@ -28,10 +36,7 @@ class Speed:
 
     def compare(self, work: str, label_a: str, a: Command, label_b: str, b: Command, runs: int = 0) -> None:
         pairs = [(self.bench.time(a), self.bench.time(b)) for _ in range(runs or self.options.runs)]
-        cells = [f"{label}: {statistics.median(t.seconds for t in side):.2f} s, "
-                 f"{max(t.mebibytes for t in side):.0f} MiB"
-                 for label, side in zip((label_a, label_b), zip(*pairs))]
-        print_row(work, *cells, f"{statistics.median(a.seconds / b.seconds for a, b in pairs):.2f}")
+        print_pairs(work, label_a, label_b, pairs)
 
     def against(self, peer: str, label: str, work: str, cloud: Path, k: int = 16) -> None:
         if program := self.bench.peer(peer):
@@ -74,8 +79,20 @@ class Speed:
         self.compare("Engines", "stream", plain, "kdtree", in_core)
         self.compare("A chain", "`normals fair normals`", self.ours("terrain", "normals fair normals"),
                      "`normals`", plain)
-        self.compare("Threads", "one", self.ours("terrain", "normals", "--threads", 1),
-                     "two", self.ours("terrain", "normals", "--threads", 2))
+
+    def threads(self) -> None:
+        """Cores can differ in speed, so one thread runs on each in turn and counts at their mean speed."""
+        def on(*cores: int) -> Timing:
+            return self.bench.time(["taskset", "-c", ",".join(map(str, cores)),
+                                    *self.ours("terrain", "normals", "--threads", len(cores))])
+
+        cores = sorted(os.sched_getaffinity(0))[:2]
+        pairs = []
+        for _ in range(self.options.runs):
+            alone = [on(core) for core in cores]
+            pairs.append((Timing(statistics.harmonic_mean([t.seconds for t in alone]), alone[0].mebibytes),
+                          on(*cores)))
+        print_pairs("Threads", "one", "two", pairs)
 
     def cgal(self) -> None:
         points = self.options.count // 10
@@ -109,7 +126,7 @@ class Speed:
 
 
 def main() -> None:
-    parts = ["nanoflann", "pcl", "variants", "ourselves", "cgal", "laz", "phases"]
+    parts = ["nanoflann", "pcl", "variants", "ourselves", "threads", "cgal", "laz", "phases"]
     parser = make_parser(__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="may be repeated")
     parser.add_argument("--count", type=count, default=10**7)
