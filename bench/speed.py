@@ -79,6 +79,7 @@ class Speed:
         self.compare("Engines", "stream", plain, "kdtree", in_core)
         self.compare("A chain", "`normals fair normals`", self.ours("terrain", "normals fair normals"),
                      "`normals`", plain)
+        self.threads()
 
     def threads(self) -> None:
         """Cores can differ in speed, so one thread runs on each in turn and counts at their mean speed."""
@@ -126,7 +127,7 @@ class Speed:
 
 
 def main() -> None:
-    parts = ["nanoflann", "pcl", "variants", "ourselves", "threads", "cgal", "laz", "phases"]
+    parts = ["nanoflann", "pcl", "variants", "ourselves", "cgal", "laz", "phases"]
     parser = make_parser(__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="may be repeated")
     parser.add_argument("--count", type=count, default=10**7)
