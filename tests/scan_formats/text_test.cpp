@@ -107,6 +107,7 @@ TEST_CASE("a header may have numbers for names, and a first point may have label
   }
   CHECK(read_bytes(csv_format, "x,y,z,450,550,650\n").names() == "x y z 450 550 650");
   CHECK(read_bytes(csv_format, "x,y,z,\"a;1;2;3;4;5;6;b\"\n1,2,3,4\n").column("z") == Values{3});
+  CHECK(read_bytes(xyz_format, "P1 1.5 2 3 x y z\n").column("z") == Values{3});
   CHECK(read_bytes(xyz_format, "1.5 2 3 x y z\n").column("z") == Values{3});
   CHECK(read_bytes(xyz_format, "1.5 2 3 x y z\n4 5 6 a b c\n").column("z") == Values{3, 6});
 }

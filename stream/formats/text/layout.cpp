@@ -64,7 +64,8 @@ class LayoutFinder {
   }
 
   /// Names may be numbers, such as wavelengths. Such a header is told from a first point with labels by
-  /// the next line, which has numbers where it has x, y and z. It has no say in the dialect or the width.
+  /// the next line, which has numbers where it has x, y and z; if there is none, by no number coming first.
+  /// It has no say in the dialect or the width.
   void find_numbered_header() {
     const auto line =
         std::ranges::find_if(lines_, [&](const Line& any) { return count_numeric(cells_of(any)) >= 3; });
@@ -74,7 +75,7 @@ class LayoutFinder {
     const Dialect dialect = find_dialect(rest);
     const auto next = std::ranges::find_if(rest, [](const Line& any) { return !comment_text(any.text); });
     if (next == rest.end()) {
-      if (is_numeric(names[0])) return;
+      if (std::any_of(names.begin(), std::ranges::find_if(names, is_coordinate), is_numeric)) return;
     } else {
       const auto cells = split(next->text, dialect);
       for (std::size_t i = 0; i < std::min(names.size(), cells.size()); ++i) {
