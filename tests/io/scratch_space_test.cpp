@@ -95,7 +95,7 @@ TEST_CASE("a sweep whose window fits the cache reads each tile from scratch once
   Report report;
   run(points, StepRegistry().parse({"normals"}), {}, {.tile_points = 1024, .cache_bytes = 4 * mebibyte},
       report);
-  // A point takes 28 bytes in a pile, 32 in a tile, and 16 as a result. Its neighbours would read 200 more.
+  // A point takes 28 bytes in a pile, 32 in a tile, and 16 as a result. Read in pieces, it is 180 in all.
   CHECK(bytes_read > 28 * points.size());
   CHECK(bytes_read < 90 * points.size());
 }
