@@ -20,6 +20,8 @@ find_package(fmt REQUIRED)
 find_package(hwy REQUIRED)
 find_package(liblzf REQUIRED)
 find_package(LibLZMA REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(PNG REQUIRED)
 find_package(TBB REQUIRED)
 
 # Vector code is built for AVX-512, AVX2, NEON and plain scalars. Other targets would only add to the
@@ -40,6 +42,8 @@ function(pointsweep_configure target)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 14)
     # When it pairs up scalars, GCC 12 drops the rounding of a double that is cast to float and back.
     target_compile_options(${target} PRIVATE -fno-tree-slp-vectorize)
+    # It also sees overlapping copies in `"text" + std::string` (its bug 105329).
+    target_compile_options(${target} PRIVATE -Wno-restrict)
   endif()
   target_link_libraries(${target} PRIVATE fmt::fmt TBB::tbb)
   if(CMAKE_UNITY_BUILD)
@@ -61,7 +65,10 @@ target_link_libraries(pointsweep_core PRIVATE hwy::hwy Boost::headers)
 
 pointsweep_library(stream)
 target_link_libraries(pointsweep_stream PUBLIC pointsweep_core
-                      PRIVATE hwy::hwy Boost::iostreams EXPAT::EXPAT liblzf::liblzf LibLZMA::LibLZMA)
+                      PRIVATE hwy::hwy Boost::iostreams EXPAT::EXPAT liblzf::liblzf LibLZMA::LibLZMA
+                              nlohmann_json::nlohmann_json PNG::PNG)
+# This runs once and is mostly templates: optimising it would only slow the build.
+set_property(SOURCE stream/report/json.cpp PROPERTY COMPILE_OPTIONS -O0)
 
 pointsweep_library(operators)
 target_link_libraries(pointsweep_operators PUBLIC pointsweep_core

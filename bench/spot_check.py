@@ -16,7 +16,7 @@ WIDTH, DEPTH = 1000, 600
 CELL = 20
 
 
-class Patches:
+class Regions:
     """All input points in the 3 x 3 cells of a ground plan around each of some points."""
 
     def __init__(self, points: Rows, centers: Numbers) -> None:
@@ -37,7 +37,7 @@ class Patches:
         return x * self.columns + y
 
     def neighbors(self, place: int) -> Numbers:
-        """A point of the patches and then its neighbours, by (squared distance, input number)."""
+        """A point of the regions and then its neighbours, by (squared distance, input number)."""
         cells = self.cells_of(self.points[[place]]) + self.around
         starts, ends = (np.searchsorted(self.sorted_cells, cells + step) for step in (0, 1))
         near = np.concatenate([self.by_cell[start:end] for start, end in zip(starts, ends)])
@@ -45,7 +45,7 @@ class Patches:
         distances = squares[:, 0] + squares[:, 1] + squares[:, 2]
         order = np.lexsort((near, near != place, distances))[:K + 1]
         if distances[order[-1]] > (self.cell / 2) ** 2:
-            raise RuntimeError("a patch is too small to be sure of its neighbours")
+            raise RuntimeError("a region is too small to be sure of its neighbours")
         nearest: Numbers = near[order]
         return nearest
 
@@ -62,18 +62,18 @@ def gaussian_normal(points: Rows) -> npt.NDArray[np.float64]:
 
 def spot_check(bench: Bench, cloud: Path, chain: str, samples: int) -> str:
     """Compares `bench.output` with NumPy's fit to brute-force neighbours, and with an in-core run on the
-    patches alone. Raises an error if they differ."""
+    regions alone. Raises an error if they differ."""
     points, result = float_rows(cloud), float_rows(bench.output)
     centers = np.unique(np.random.default_rng(0).integers(0, len(points), samples))
-    patches = Patches(points, centers)
-    places = np.searchsorted(patches.numbers, centers)
-    small = bench.folder / "patches-out.ply"
-    call(bench.ours(write_points(bench.folder / "patches.ply", patches.points), chain, "--engine", "kdtree",
+    regions = Regions(points, centers)
+    places = np.searchsorted(regions.numbers, centers)
+    small = bench.folder / "regions-out.ply"
+    call(bench.ours(write_points(bench.folder / "regions.ply", regions.points), chain, "--engine", "kdtree",
                     output=small))
     same = int((float_rows(small)[places].view("u4") == result[centers].view("u4")).all(axis=1).sum())
     worst = 0.0
     for place in places:
-        rows = result[patches.numbers[patches.neighbors(place)]]
+        rows = result[regions.numbers[regions.neighbors(place)]]
         worst = max(worst, float(np.linalg.norm(np.cross(gaussian_normal(rows[:, :3]), rows[0, 3:6]))))
     verdict = (f"{same} of {len(centers)} sampled rows equal the in-core result; their normals are within "
                f"{worst:.1e} radians of the brute-force fit")

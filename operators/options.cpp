@@ -4,7 +4,7 @@
 #include <charconv>
 #include <optional>
 
-#include "operators/spelling.h"
+#include "core/base/spelling.h"
 #include "pointsweep/steps.h"
 
 namespace pointsweep {

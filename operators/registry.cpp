@@ -2,19 +2,19 @@
 
 #include <algorithm>
 
-#include "operators/curvatures.h"
+#include "core/base/spelling.h"
 #include "operators/denoising/fair.h"
 #include "operators/denoising/mollify.h"
 #include "operators/denoising/smooth.h"
-#include "operators/features.h"
-#include "operators/normals.h"
-#include "operators/outliers.h"
-#include "operators/reindex.h"
-#include "operators/spelling.h"
-#include "operators/splats.h"
-#include "operators/thin.h"
-#include "operators/upsample.h"
-#include "operators/voxel.h"
+#include "operators/describing/curvatures.h"
+#include "operators/describing/features.h"
+#include "operators/describing/splats.h"
+#include "operators/normals/normals.h"
+#include "operators/resampling/reindex.h"
+#include "operators/resampling/thin.h"
+#include "operators/resampling/upsample.h"
+#include "operators/resampling/voxel.h"
+#include "operators/selecting/outliers.h"
 #include "pointsweep/steps.h"
 
 namespace pointsweep {

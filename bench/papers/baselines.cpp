@@ -5,7 +5,7 @@
 #include <cmath>
 #include <tuple>
 
-#include "core/hash.h"
+#include "core/base/hash.h"
 
 namespace pointsweep::bench {
 namespace {

@@ -13,13 +13,13 @@
 #include <string>
 
 #include "bench/papers/baselines.h"
-#include "core/hash.h"
+#include "core/base/hash.h"
 #include "core/kd_tree/tiled_tree.h"
 #include "core/search/tile_search.h"
-#include "core/synthetic.h"
 #include "pointsweep/run.h"
 #include "pointsweep/steps.h"
-#include "stream/tuned_run.h"
+#include "stream/api/tuned_run.h"
+#include "stream/synthetic/synthetic.h"
 
 namespace pointsweep::bench {
 namespace {

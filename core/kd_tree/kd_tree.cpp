@@ -4,7 +4,7 @@
 #include <array>
 #include <numeric>
 
-#include "core/kd_tree/splitter.h"
+#include "core/kd_tree/kd_splitter.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep {
@@ -32,7 +32,7 @@ class DepthFirst {
     Neighbor rank;
     std::size_t node;
   };
-  std::array<Entry, Splitter::greatest_depth + 1> stack_;
+  std::array<Entry, KdSplitter::greatest_depth + 1> stack_;
   std::size_t size_ = 0;
 };
 
@@ -161,7 +161,7 @@ struct KdTree::Builder {
   }
 
   KdTree& tree;
-  Splitter splitter;
+  KdSplitter splitter;
   std::size_t leaf_points;
 };
 
@@ -169,7 +169,7 @@ KdTree::KdTree(std::span<const Vec3> points, SplitRule rule, std::size_t leaf_po
     : positions_(points.begin(), points.end()), indices_(points.size()) {
   if (leaf_points == 0) throw UsageError("a kd-tree's leaves must hold 1 point or more");
   std::iota(indices_.begin(), indices_.end(), std::uint64_t{0});
-  Builder builder{*this, Splitter(positions_, indices_, rule), leaf_points};
+  Builder builder{*this, KdSplitter(positions_, indices_, rule), leaf_points};
   const KdCell root = builder.splitter.root();
   if (root.size() > 0) {
     nodes_.resize(1);

@@ -21,7 +21,7 @@ TiledTree::TiledTree(Runtime& runtime)
       directory_(Buffer<Tile>(runtime.charge(purpose))) {}
 
 std::uint32_t TiledTree::sort(std::span<Vec3> positions, std::span<std::uint64_t> ids, SplitRule rule) {
-  const Splitter splitter(positions, ids, rule);
+  const KdSplitter splitter(positions, ids, rule);
   const KdCell root = splitter.root();
   runtime_.monitor.begin_phase("build", root.size());
   marks_.assign(root.size(), Mark::nothing);
@@ -29,7 +29,7 @@ std::uint32_t TiledTree::sort(std::span<Vec3> positions, std::span<std::uint64_t
   return static_cast<std::uint32_t>(root.size());
 }
 
-void TiledTree::cut_into_tiles(const Splitter& splitter, const KdCell& cell) {
+void TiledTree::cut_into_tiles(const KdSplitter& splitter, const KdCell& cell) {
   if (cell.size() <= (runtime_.tuning.tile_points > 0 ? runtime_.tuning.tile_points : usual_tile_points)) {
     cut_into_leaves(splitter, cell);
     marks_[cell.first] = Mark::tile;
@@ -41,7 +41,7 @@ void TiledTree::cut_into_tiles(const Splitter& splitter, const KdCell& cell) {
   tbb::parallel_for(0, 2, [&](int half) { cut_into_tiles(splitter, halves[half]); });
 }
 
-void TiledTree::cut_into_leaves(const Splitter& splitter, const KdCell& cell) {
+void TiledTree::cut_into_leaves(const KdSplitter& splitter, const KdCell& cell) {
   marks_[cell.first] = Mark::leaf;
   if (cell.size() <= leaf_points) return;
   for (const KdCell& half : splitter.split(cell)) cut_into_leaves(splitter, half);

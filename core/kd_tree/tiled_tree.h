@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <span>
 
-#include "core/kd_tree/splitter.h"
-#include "core/runtime.h"
+#include "core/kd_tree/kd_splitter.h"
 #include "core/search/tile_source.h"
+#include "core/storage/runtime.h"
 
 namespace pointsweep {
 
@@ -39,8 +39,8 @@ class TiledTree final : public TileSource {
     std::uint32_t leaf;
   };
 
-  void cut_into_tiles(const Splitter& splitter, const KdCell& cell);
-  void cut_into_leaves(const Splitter& splitter, const KdCell& cell);
+  void cut_into_tiles(const KdSplitter& splitter, const KdCell& cell);
+  void cut_into_leaves(const KdSplitter& splitter, const KdCell& cell);
   Tile summarize_tile(std::uint32_t tile);
 
   Runtime& runtime_;

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "core/memory.h"
+#include "core/system/memory.h"
 #include "pointsweep/pass.h"
 
 namespace pointsweep {

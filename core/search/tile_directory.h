@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "core/memory.h"
+#include "core/system/memory.h"
 #include "pointsweep/geometry.h"
 
 namespace pointsweep {

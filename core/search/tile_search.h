@@ -5,9 +5,9 @@
 #include <optional>
 #include <span>
 
-#include "core/runtime.h"
 #include "core/search/block_kernel.h"
 #include "core/search/point_search.h"
+#include "core/storage/runtime.h"
 #include "pointsweep/pass.h"
 
 namespace pointsweep {

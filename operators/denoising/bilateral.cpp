@@ -2,7 +2,7 @@
 
 #include <numbers>
 
-#include "operators/surface.h"
+#include "operators/common/surface.h"
 
 namespace pointsweep {
 namespace {
@@ -12,7 +12,7 @@ template <class Visitor>
 void for_each_sum(const Batch& batch, const Surfels& surfels, Term term, const Widths& widths,
                   Visitor visit) {
   const BilateralFilter filter{term, widths, batch.in(surfels.positions), batch.in(surfels.planes),
-                               batch.in(surfels.patches)};
+                               batch.in(surfels.footprints)};
   std::array<BilateralSum, chunk_points> sums;
   for_each_chunk(batch, [&](std::uint32_t first, std::uint32_t count) {
     bilateral_sums(batch, filter, first, std::span(sums).first(count));
@@ -63,30 +63,30 @@ Surfels Bilateral::refitted(Scene& scene, Column<Vec3> positions) const {
 
 Surfels Bilateral::fitted(Scene& scene, Column<Vec3> positions, std::optional<Column<Vec3f>> known,
                           const Counter& undefined) const {
-  const Surfels result{positions, Column<Surfel>::create(), Column<Patch>::create()};
+  const Surfels result{positions, Column<Surfel>::create(), Column<Footprint>::create()};
   const auto compute = [=, is_fresh = !scene.normals_are_stale(), by_trust = rounds_ > 0,
                         flat_below = flat_below_](const Batch& batch) {
     const Vec3f* given = known ? batch.in(*known) : nullptr;
     Surfel* planes = batch.out(result.planes);
-    Patch* patches = batch.out(result.patches);
+    Footprint* footprints = batch.out(result.footprints);
     std::uint64_t without_plane = 0;
     for_each_plane(
         batch, batch.in(positions), FitWeight::uniform, [&](std::uint32_t i, const PlaneFit& plane) {
-          patches[i] = patch_of(plane, batch.neighbors(i).size(), flat_below);
-          if (patches[i].radius == 0) {
+          footprints[i] = footprint_of(plane, batch.neighbors(i).size(), flat_below);
+          if (footprints[i].radius == 0) {
             planes[i] = {};
             ++without_plane;
             return;
           }
           const Vec3 normal = given ? starting_normal(plane, widen(given[i]), is_fresh) : plane.normal;
-          planes[i] = {narrow(normal), by_trust ? trust_in(plane) : patches[i].spacing};
+          planes[i] = {narrow(normal), by_trust ? trust_in(plane) : footprints[i].spacing};
         });
     if (undefined) *undefined += without_plane;
   };
   scene.enqueue({neighborhood_,
                  {positions},
                  known ? Columns{*known} : Columns{},
-                 {result.planes, result.patches},
+                 {result.planes, result.footprints},
                  compute});
   return result;
 }
@@ -96,16 +96,17 @@ Surfels Bilateral::mollified(Scene& scene, Surfels surfels) const {
     const auto result = Column<Surfel>::create();
     const auto compute = [=, widths = widths_](const Batch& batch) {
       const Surfel* before = batch.in(surfels.planes);
-      const Patch* patches = batch.in(surfels.patches);
+      const Footprint* footprints = batch.in(surfels.footprints);
       Surfel* after = batch.out(result);
       for_each_sum(batch, surfels, Term::normal, widths, [&](std::uint32_t i, const BilateralSum& sum) {
         const Vec3f normal = before[i].normal + sum.terms;
         const float length = norm(normal);
         after[i] = {length > 0 && std::isfinite(length) ? normal * (1 / length) : before[i].normal,
-                    patches[i].spacing};
+                    footprints[i].spacing};
       });
     };
-    scene.enqueue({neighborhood_, {surfels.positions, surfels.planes}, {surfels.patches}, {result}, compute});
+    scene.enqueue(
+        {neighborhood_, {surfels.positions, surfels.planes}, {surfels.footprints}, {result}, compute});
     surfels.planes = result;
   }
   return surfels;
@@ -115,13 +116,15 @@ Column<Vec3> Bilateral::moved(Scene& scene, const Surfels& surfels, Term term) c
   const auto result = Column<Vec3>::create();
   const auto compute = [=, widths = widths_](const Batch& batch) {
     const Vec3* before = batch.in(surfels.positions);
-    const Patch* patches = batch.in(surfels.patches);
+    const Footprint* footprints = batch.in(surfels.footprints);
     Vec3* after = batch.out(result);
     for_each_sum(batch, surfels, term, widths, [&](std::uint32_t i, const BilateralSum& sum) {
-      after[i] = before[i] + widen(sum.terms) * (patches[i].mobility / (1 + sum.weights) * patches[i].radius);
+      after[i] =
+          before[i] + widen(sum.terms) * (footprints[i].mobility / (1 + sum.weights) * footprints[i].radius);
     });
   };
-  scene.enqueue({neighborhood_, {surfels.positions, surfels.planes}, {surfels.patches}, {result}, compute});
+  scene.enqueue(
+      {neighborhood_, {surfels.positions, surfels.planes}, {surfels.footprints}, {result}, compute});
   return result;
 }
 

@@ -9,7 +9,7 @@ namespace pointsweep {
 struct Surfels {
   Column<Vec3> positions;
   Column<Surfel> planes;
-  Column<Patch> patches;
+  Column<Footprint> footprints;
 };
 
 /// The passes that `mollify`, `fair` and the mid-normal flow are made of.
@@ -18,7 +18,7 @@ class Bilateral {
   /// Declares the neighbourhood, `others`, and the widths of the weights.
   static std::vector<Option> options(std::vector<Option> others);
 
-  /// Normals are mollified `rounds` times. `flat_below` is as in `patch_of`.
+  /// Normals are mollified `rounds` times. `flat_below` is as in `footprint_of`.
   Bilateral(const Options& options, std::int64_t rounds, double flat_below = 0);
 
   const Neighborhood& neighborhood() const { return neighborhood_; }

@@ -15,7 +15,7 @@ class Fair final : public Step {
 
   void apply(Scene& scene) const override {
     const Surfels surfels = filter_.surfels(scene);
-    move_within_patches(scene, filter_.moved(scene, surfels, Term::projection), surfels.patches);
+    move_within_footprints(scene, filter_.moved(scene, surfels, Term::projection), surfels.footprints);
   }
 
  private:

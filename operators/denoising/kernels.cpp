@@ -191,7 +191,7 @@ void sum_terms(const Batch& batch, const BilateralFilter& filter, std::uint32_t 
     Quad sum = all(Vec3f{});
     if (HWY_LIKELY(own.size > 0)) {
       const Quad normal = all(own.normal);
-      const V scale = all(1 / filter.patches[point].radius);
+      const V scale = all(1 / filter.footprints[point].radius);
       const V per_size = all(1 / own.size);
       for (Neighbors neighbors(batch, point); neighbors.advance(padded);) {
         const Quad offset = neighbors.offsets(filter.positions, scale);

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "operators/denoising/patch.h"
+#include "operators/denoising/footprint.h"
 
 // The sums over neighbours behind `mollify`, `fair` and `smooth`. Each function handles the points
 // `first`, `first + 1`, ... of a batch, one for each element of `sums`. A point's neighbours fill the
@@ -36,7 +36,7 @@ struct BilateralFilter {
   Widths widths;
   const Vec3* positions;
   const Surfel* surfels;
-  const Patch* patches;
+  const Footprint* footprints;
 };
 
 /// Weights are relative to the point's own, which is left out. All is 0 for a point without a plane.

@@ -1,7 +1,7 @@
 #include "operators/denoising/laplacian_flow.h"
 
+#include "operators/common/quadric.h"
 #include "operators/denoising/kernels.h"
-#include "operators/quadric.h"
 
 namespace pointsweep {
 namespace {
@@ -32,8 +32,8 @@ class EulerStep {
         flat_below_(options.number("hold_flat")),
         is_tangential_(options.flag("tangential")) {}
 
-  /// Also fills `patches` unless it is null. Returns the number of points without a plane.
-  std::uint64_t take(const Batch& batch, const Vec3* before, Vec3* after, Patch* patches) const {
+  /// Also fills `footprints` unless it is null. Returns the number of points without a plane.
+  std::uint64_t take(const Batch& batch, const Vec3* before, Vec3* after, Footprint* footprints) const {
     std::array<PlaneFit, chunk_points> planes;
     std::array<DirectionalSum, chunk_points> sums{};
     std::uint64_t without_plane = 0;
@@ -44,11 +44,11 @@ class EulerStep {
       }
       for (std::uint32_t i = 0; i < count; ++i) {
         const Site site{before, first + i, batch.neighbors(first + i), planes[i], sums[i]};
-        const Patch patch = patch_of(site.plane, site.neighbors.size(), flat_below_);
+        const Footprint footprint = footprint_of(site.plane, site.neighbors.size(), flat_below_);
         after[site.point] = before[site.point];
-        if (patch.mobility > 0) after[site.point] += laplacian(site, patch.radius) * step_;
-        if (patches != nullptr) patches[site.point] = patch;
-        without_plane += patch.radius > 0 ? 0 : 1;
+        if (footprint.mobility > 0) after[site.point] += laplacian(site, footprint.radius) * step_;
+        if (footprints != nullptr) footprints[site.point] = footprint;
+        without_plane += footprint.radius > 0 ? 0 : 1;
       }
     });
     return without_plane;
@@ -99,7 +99,7 @@ class LaplacianFlow final : public Step {
   Needs needs() const override { return {.uses_normals = true}; }
 
   void apply(Scene& scene) const override {
-    const auto patches = Column<Patch>::create();
+    const auto footprints = Column<Footprint>::create();
     const Counter undefined = scene.tally("undefined");
     auto before = scene.positions();
     for (std::int64_t iteration = 0; iteration < iterations_; ++iteration) {
@@ -107,14 +107,14 @@ class LaplacianFlow final : public Step {
       const bool is_first = iteration == 0;
       const auto compute = [=, step = step_](const Batch& batch) {
         const std::uint64_t without_plane =
-            step.take(batch, batch.in(before), batch.out(after), is_first ? batch.out(patches) : nullptr);
+            step.take(batch, batch.in(before), batch.out(after), is_first ? batch.out(footprints) : nullptr);
         if (is_first) *undefined += without_plane;
       };
       scene.enqueue(
-          {neighborhood_, {before}, {}, is_first ? Columns{after, patches} : Columns{after}, compute});
+          {neighborhood_, {before}, {}, is_first ? Columns{after, footprints} : Columns{after}, compute});
       before = after;
     }
-    move_within_patches(scene, before, patches);
+    move_within_footprints(scene, before, footprints);
   }
 
  private:

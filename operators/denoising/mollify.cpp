@@ -1,7 +1,7 @@
 #include "operators/denoising/mollify.h"
 
 #include "operators/denoising/bilateral.h"
-#include "operators/normals.h"
+#include "operators/normals/normals.h"
 
 namespace pointsweep {
 namespace {

@@ -20,12 +20,12 @@ class MidnormalFlow final : public Step {
 
   void apply(Scene& scene) const override {
     Surfels surfels = filter_.surfels(scene);
-    const auto first_patches = surfels.patches;
+    const auto first_footprints = surfels.footprints;
     for (std::int64_t done = 0; done < iterations_; ++done) {
       if (done > 0 && done % iterations_per_fit == 0) surfels = filter_.refitted(scene, surfels.positions);
       surfels.positions = filter_.moved(scene, surfels, Term::midnormal);
     }
-    move_within_patches(scene, surfels.positions, first_patches);
+    move_within_footprints(scene, surfels.positions, first_footprints);
   }
 
  private:

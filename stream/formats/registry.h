@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
-#include "stream/formats/compression.h"
-#include "stream/formats/format.h"
+#include "stream/compression/compression.h"
+#include "stream/formats/common/format.h"
 
 namespace pointsweep {
 

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/spool.h"
+#include "core/storage/spool.h"
 
 namespace pointsweep {
 namespace {
@@ -15,13 +15,15 @@ class FileSink final : public ByteSink {
 
   const std::string& name() const override { return file_.name(); }
   void write(std::span<const std::byte> bytes) override { file_.write(bytes); }
-  void patch(std::uint64_t offset, std::span<const std::byte> bytes) override { file_.patch(offset, bytes); }
+  void overwrite(std::uint64_t offset, std::span<const std::byte> bytes) override {
+    file_.overwrite(offset, bytes);
+  }
 
  private:
   OutputFile& file_;
 };
 
-/// Keeps the bytes in scratch and the patches in memory, for a sink that takes no patches.
+/// Keeps the bytes in scratch and the overwrites in memory, for a sink that takes none.
 class StagingSink final : public BufferingSink {
  public:
   StagingSink(ByteSink& sink, Runtime& runtime) : sink_(sink), runtime_(runtime), spool_(runtime, 1) {}
@@ -33,9 +35,9 @@ class StagingSink final : public BufferingSink {
       spool_.append(bytes.subspan(at, std::min(block_bytes, bytes.size() - at)));
   }
 
-  void patch(std::uint64_t offset, std::span<const std::byte> bytes) override {
-    patches_.push_back({offset, Buffer<std::byte>(bytes.size(), runtime_.charge("the output's header"))});
-    std::ranges::copy(bytes, patches_.back().bytes.begin());
+  void overwrite(std::uint64_t offset, std::span<const std::byte> bytes) override {
+    overwrites_.push_back({offset, Buffer<std::byte>(bytes.size(), runtime_.charge("the output's header"))});
+    std::ranges::copy(bytes, overwrites_.back().bytes.begin());
   }
 
   void finish() override {
@@ -44,10 +46,11 @@ class StagingSink final : public BufferingSink {
       block.resize(std::min<std::uint64_t>(block_bytes, spool_.size() - start));
       spool_.read(start, block);
       spool_.consume(start, block.size());
-      for (const Patch& patch : patches_) {
-        const std::uint64_t from = std::max(start, patch.offset);
-        const std::uint64_t to = std::min(start + block.size(), patch.offset + patch.bytes.size());
-        if (from < to) std::copy_n(&patch.bytes[from - patch.offset], to - from, &block[from - start]);
+      for (const Overwrite& overwrite : overwrites_) {
+        const std::uint64_t from = std::max(start, overwrite.offset);
+        const std::uint64_t to = std::min(start + block.size(), overwrite.offset + overwrite.bytes.size());
+        if (from < to)
+          std::copy_n(&overwrite.bytes[from - overwrite.offset], to - from, &block[from - start]);
       }
       sink_.write(block);
       runtime_.monitor.advance(0);
@@ -57,7 +60,7 @@ class StagingSink final : public BufferingSink {
  private:
   static constexpr std::size_t block_bytes = 512 * kibibyte;
 
-  struct Patch {
+  struct Overwrite {
     std::uint64_t offset;
     Buffer<std::byte> bytes;
   };
@@ -65,7 +68,7 @@ class StagingSink final : public BufferingSink {
   ByteSink& sink_;
   Runtime& runtime_;
   Spool spool_;
-  std::vector<Patch> patches_;
+  std::vector<Overwrite> overwrites_;
 };
 
 class LayeredWriter final : public Writer {
@@ -78,7 +81,7 @@ class LayeredWriter final : public Writer {
       compressor_ = type.compression->compress(*sink, runtime);
       sink = compressor_.get();
     }
-    if (type.format->patches_output && (compressor_ != nullptr || file.target().empty()))
+    if (type.format->overwrites_output && (compressor_ != nullptr || file.target().empty()))
       sink = &staging_.emplace(*sink, runtime);
     writer_ = type.format->open_writer(*sink, header_, options, runtime);
   }

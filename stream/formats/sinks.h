@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "core/output_file.h"
+#include "core/system/output_file.h"
 #include "stream/formats/registry.h"
 
 namespace pointsweep {

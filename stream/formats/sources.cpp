@@ -9,7 +9,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "core/paths.h"
+#include "core/system/paths.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep {

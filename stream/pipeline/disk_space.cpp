@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "core/file.h"
+#include "core/system/file.h"
 #include "stream/formats/registry.h"
-#include "stream/output_set.h"
+#include "stream/output/output_set.h"
 
 namespace pointsweep {
 namespace {

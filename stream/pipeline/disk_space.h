@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string>
 
-#include "core/runtime.h"
+#include "core/storage/runtime.h"
 #include "pointsweep/run.h"
 
 namespace pointsweep {

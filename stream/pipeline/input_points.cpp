@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "stream/pipeline/row_access.h"
+#include "stream/input/row_access.h"
 
 namespace pointsweep {
 namespace {

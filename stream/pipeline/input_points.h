@@ -3,10 +3,10 @@
 #include <cstddef>
 #include <vector>
 
-#include "core/cloud_scene.h"
-#include "core/point_records.h"
+#include "core/engine/cloud_scene.h"
+#include "core/engine/point_records.h"
 #include "pointsweep/run.h"
-#include "stream/rows.h"
+#include "stream/input/rows.h"
 
 namespace pointsweep {
 

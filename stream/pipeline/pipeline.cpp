@@ -1,8 +1,8 @@
 #include "stream/pipeline/pipeline.h"
 
 #include "core/kd_tree/engine.h"
-#include "stream/pipeline/row_streams.h"
-#include "stream/sort/splitter.h"
+#include "stream/restore/row_streams.h"
+#include "stream/sort/cell_tree.h"
 #include "stream/sweep/engine.h"
 
 namespace pointsweep {

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 
 namespace pointsweep {
 namespace {

@@ -9,8 +9,8 @@
 #include <span>
 #include <vector>
 
-#include "core/pool.h"
-#include "core/spool.h"
+#include "core/base/pool.h"
+#include "core/storage/spool.h"
 
 namespace pointsweep {
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <span>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 #include "stream/sort/distributor.h"
 
 namespace pointsweep {

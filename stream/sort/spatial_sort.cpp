@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <atomic>
 
+#include "stream/sort/cell_tree.h"
 #include "stream/sort/distributor.h"
-#include "stream/sort/splitter.h"
 #include "stream/sort/tiler.h"
 
 namespace pointsweep {
@@ -90,15 +90,15 @@ class SpatialSort {
     const std::uint64_t samples_per_cell = records.size() / cells > sizes_.largest_bucket / 2 ? 48 : 24;
     Buffer<SortKey> sample =
         draw_sample(records, layout_, cells == 1 ? 0 : cells * samples_per_cell, runtime_);
-    const Splitter splitter(sample, cells);
+    const CellTree tree(sample, cells);
     sample = Buffer<SortKey>(sample.get_allocator());
 
     const std::size_t record_bytes = records.record_bytes();
-    Distributor distributor(runtime_, record_bytes, splitter.cells(), sizes_.dealing_bytes,
+    Distributor distributor(runtime_, record_bytes, tree.cells(), sizes_.dealing_bytes,
                             records.size() * record_bytes,
                             is_first_level ? BlobStore::Use::bulk : BlobStore::Use::brief);
     distributor.deal_all(records, [&](const std::byte* block, std::span<std::uint32_t> piles) {
-      splitter.classify(block, layout_, piles);
+      tree.classify(block, layout_, piles);
       runtime_.monitor.advance(is_first_level ? piles.size() : 0);
     });
     return distributor.finish();

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "core/spool.h"
+#include "core/storage/spool.h"
 #include "stream/sort/tile_set.h"
 
 namespace pointsweep {

@@ -6,9 +6,9 @@
 #include <optional>
 #include <span>
 
-#include "core/point_records.h"
-#include "core/runtime.h"
+#include "core/engine/point_records.h"
 #include "core/search/tile_source.h"
+#include "core/storage/runtime.h"
 
 namespace pointsweep {
 

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "core/spool.h"
+#include "core/storage/spool.h"
 #include "stream/sort/partition.h"
 #include "stream/sort/tile_set.h"
 

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "core/cloud.h"
+#include "core/engine/cloud.h"
 
 namespace pointsweep {
 

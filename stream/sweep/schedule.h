@@ -4,8 +4,8 @@
 #include <functional>
 #include <span>
 
-#include "core/runtime.h"
 #include "core/search/tile_directory.h"
+#include "core/storage/runtime.h"
 
 namespace pointsweep {
 

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/cloud.h"
+#include "core/engine/cloud.h"
 
 namespace pointsweep {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/cloud.h"
+#include "core/engine/cloud.h"
 #include "stream/sort/tile_set.h"
 
 namespace pointsweep {

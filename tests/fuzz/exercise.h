@@ -2,8 +2,8 @@
 
 #include <string_view>
 
-#include "stream/formats/compression.h"
-#include "stream/formats/format.h"
+#include "stream/compression/compression.h"
+#include "stream/formats/common/format.h"
 
 // What the fuzzers do with an input, and the tests with a saved case. Any bytes are either refused or
 // read consistently; whatever else happens is a bug, and comes out as an exception or a crash.

@@ -2,7 +2,7 @@
 
 #include <cstdlib>
 
-#include "core/runtime.h"
+#include "core/storage/runtime.h"
 
 namespace pointsweep::fuzz {
 

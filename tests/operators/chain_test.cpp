@@ -4,9 +4,9 @@
 
 #include "documented_step.h"
 #include "pointsweep/steps.h"
-#include "tests/operators/reference.h"
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
+#include "tests/support/reference.h"
 
 namespace pointsweep::test {
 namespace {

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "pointsweep/error.h"
-#include "stream/formats/byte_stream.h"
+#include "stream/compression/byte_stream.h"
 
 namespace pointsweep::test {
 
@@ -37,8 +37,8 @@ class MemorySink final : public ByteSink {
 
   const std::string& name() const override { return name_; }
   void write(std::span<const std::byte> more) override { bytes.append(text_of(more)); }
-  void patch(std::uint64_t offset, std::span<const std::byte> with) override {
-    ensure(offset + with.size() <= bytes.size(), "a patch passes the end of the output");
+  void overwrite(std::uint64_t offset, std::span<const std::byte> with) override {
+    ensure(offset + with.size() <= bytes.size(), "a overwrite passes the end of the output");
     bytes.replace(offset, with.size(), text_of(with));
   }
 

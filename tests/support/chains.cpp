@@ -3,7 +3,7 @@
 #include <catch2/catch.hpp>
 
 #include "pointsweep/steps.h"
-#include "stream/tuned_run.h"
+#include "stream/api/tuned_run.h"
 #include "tests/support/files.h"
 
 namespace pointsweep::test {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/synthetic.h"
+#include "stream/synthetic/synthetic.h"
 
 namespace pointsweep::test {
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "core/runtime.h"
+#include "core/storage/runtime.h"
 #include "tests/support/files.h"
 
 namespace pointsweep::test {

@@ -7,9 +7,9 @@
 #include <charconv>
 #include <cmath>
 
-#include "operators/spelling.h"
+#include "core/base/spelling.h"
 #include "pointsweep/error.h"
-#include "tools/report/text.h"
+#include "stream/report/text.h"
 
 namespace pointsweep::cli {
 namespace {

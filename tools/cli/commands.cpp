@@ -2,9 +2,9 @@
 
 #include <cstdint>
 
-#include "core/synthetic.h"
 #include "stream/formats/registry.h"
-#include "tools/report/text.h"
+#include "stream/report/text.h"
+#include "stream/synthetic/synthetic.h"
 
 namespace pointsweep::cli {
 namespace {

@@ -11,8 +11,8 @@
 #include <cstring>
 
 #include "pointsweep/error.h"
+#include "stream/report/text.h"
 #include "tools/cli/signals.h"
-#include "tools/report/text.h"
 
 namespace pointsweep::cli {
 namespace {

@@ -1,9 +1,9 @@
 #include <tbb/parallel_for.h>
 #include <tbb/parallel_invoke.h>
 
-#include "core/scalar.h"
-#include "core/synthetic.h"
+#include "core/base/scalar.h"
 #include "stream/formats/sinks.h"
+#include "stream/synthetic/synthetic.h"
 #include "tools/cli/settings.h"
 
 namespace pointsweep::cli {

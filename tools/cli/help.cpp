@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "stream/report/text.h"
 #include "tools/cli/arguments.h"
 #include "tools/cli/console.h"
-#include "tools/report/text.h"
 
 namespace pointsweep::cli {
 namespace {

@@ -1,11 +1,11 @@
-#include "stream/info.h"
+#include "stream/input/info.h"
 
 #include <fmt/core.h>
 
+#include "stream/report/json.h"
+#include "stream/report/text.h"
 #include "tools/cli/console.h"
 #include "tools/cli/settings.h"
-#include "tools/report/json.h"
-#include "tools/report/text.h"
 
 namespace pointsweep::cli {
 namespace {

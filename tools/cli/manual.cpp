@@ -1,10 +1,10 @@
 // The man page and the completion script, made from the declarations of commands and steps.
 #include <fmt/core.h>
 
+#include "stream/report/text.h"
 #include "tools/cli/arguments.h"
 #include "tools/cli/console.h"
 #include "tools/cli/help.h"
-#include "tools/report/text.h"
 
 namespace pointsweep::cli {
 namespace {

@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
-#include "core/output_file.h"
-#include "stream/input_set.h"
+#include "core/system/output_file.h"
+#include "stream/input/input_set.h"
+#include "stream/render/picture.h"
+#include "stream/report/text.h"
 #include "tools/cli/settings.h"
-#include "tools/render/picture.h"
-#include "tools/report/text.h"
 
 namespace pointsweep::cli {
 namespace {

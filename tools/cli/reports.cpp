@@ -2,13 +2,13 @@
 
 #include <list>
 
-#include "core/output_file.h"
+#include "core/system/output_file.h"
+#include "stream/report/html.h"
+#include "stream/report/json.h"
+#include "stream/report/text.h"
 #include "tools/cli/console.h"
 #include "tools/cli/help.h"
 #include "tools/cli/outcome.h"
-#include "tools/report/html.h"
-#include "tools/report/json.h"
-#include "tools/report/text.h"
 
 namespace pointsweep::cli {
 namespace {

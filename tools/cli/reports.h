@@ -2,8 +2,8 @@
 
 #include <functional>
 
+#include "stream/report/record.h"
 #include "tools/cli/arguments.h"
-#include "tools/report/record.h"
 
 namespace pointsweep::cli {
 

@@ -2,12 +2,12 @@
 #include <fmt/core.h>
 
 #include "pointsweep/steps.h"
+#include "stream/api/tuned_run.h"
 #include "stream/formats/registry.h"
-#include "stream/tuned_run.h"
+#include "stream/report/snapshots.h"
 #include "tools/cli/console.h"
 #include "tools/cli/reports.h"
 #include "tools/cli/settings.h"
-#include "tools/report/snapshots.h"
 
 namespace pointsweep::cli {
 

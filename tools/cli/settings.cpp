@@ -1,6 +1,6 @@
 #include "tools/cli/settings.h"
 
-#include "stream/tuned_run.h"
+#include "stream/api/tuned_run.h"
 #include "tools/cli/console.h"
 
 namespace pointsweep::cli {

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "core/runtime.h"
+#include "core/storage/runtime.h"
 #include "pointsweep/run.h"
 #include "tools/cli/arguments.h"
 

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "stream/formats/format.h"
+#include "stream/formats/common/format.h"
 
 namespace pointsweep {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
-#include "core/runtime.h"
-#include "stream/formats/byte_stream.h"
+#include "core/storage/runtime.h"
+#include "stream/compression/byte_stream.h"
 
 namespace pointsweep {
 

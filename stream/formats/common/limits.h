@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "core/memory.h"
+#include "core/system/memory.h"
 
 // What a PLY, PCD, text or E57 file may ask of its reader. docs/formats.md states each.
 namespace pointsweep::limits {

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "stream/formats/format.h"
+#include "stream/formats/common/format.h"
 
 // The CRS and the comments, as comment lines of a PLY or PCD header.
 namespace pointsweep {

@@ -8,7 +8,7 @@
 #include <cmath>
 #include <limits>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 #include "stream/formats/common/words.h"
 
 namespace pointsweep {

@@ -6,7 +6,7 @@
 #include <array>
 #include <cmath>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 #include "stream/formats/common/numbers.h"
 #include "stream/formats/common/row_map.h"
 #include "stream/formats/common/words.h"

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 
 namespace pointsweep {
 

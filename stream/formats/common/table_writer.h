@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "stream/formats/common/encoding.h"
+#include "stream/formats/common/format.h"
 #include "stream/formats/common/row_map.h"
-#include "stream/formats/format.h"
 
 namespace pointsweep {
 

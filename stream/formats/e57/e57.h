@@ -1,6 +1,6 @@
 #pragma once
 
-#include "stream/formats/format.h"
+#include "stream/formats/common/format.h"
 
 namespace pointsweep {
 

@@ -6,8 +6,8 @@
 #include <string_view>
 #include <vector>
 
-#include "core/scalar.h"
-#include "stream/formats/format.h"
+#include "core/base/scalar.h"
+#include "stream/formats/common/format.h"
 
 namespace pointsweep::e57 {
 

@@ -7,8 +7,8 @@
 #include <map>
 #include <vector>
 
-#include "core/hash.h"
-#include "core/scalar.h"
+#include "core/base/hash.h"
+#include "core/base/scalar.h"
 
 #include "stream/formats/common/numbers.h"
 #include "stream/formats/common/words.h"

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "stream/formats/format.h"
+#include "stream/formats/common/format.h"
 #include "stream/formats/las/extra_bytes.h"
 #include "stream/formats/las/records.h"
 

@@ -196,7 +196,7 @@ void Envelope::finish(const Totals& totals, std::uint64_t points_end) {
   for (const std::string& evlr : new_evlrs_) sink_.write(bytes_of(evlr));
   header_.evlr_count = static_cast<std::uint32_t>(evlrs);
   header_.evlr_offset = evlrs != 0 ? points_end : 0;
-  sink_.patch(0, raw_bytes(header_).first(header_.standard_bytes()));
+  sink_.overwrite(0, raw_bytes(header_).first(header_.standard_bytes()));
 }
 
 }  // namespace pointsweep::las

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "stream/formats/common/numbers.h"
-#include "stream/formats/las/survey.h"
+#include "stream/formats/las/field_extremes.h"
 
 namespace pointsweep::las {
 namespace {

@@ -8,9 +8,9 @@
 #include <string>
 #include <string_view>
 
-#include "core/file.h"
-#include "core/scalar.h"
-#include "stream/formats/byte_stream.h"
+#include "core/base/scalar.h"
+#include "core/system/file.h"
+#include "stream/compression/byte_stream.h"
 #include "stream/formats/las/point_format.h"
 
 namespace pointsweep::las {

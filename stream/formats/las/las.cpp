@@ -12,7 +12,7 @@ const Format las_format{.name = "las",
                         .open_reader = las::open_reader,
                         .open_writer = las::open_plain_writer,
                         .seeks_input = true,
-                        .patches_output = true,
+                        .overwrites_output = true,
                         .needs_bounds = las::needs_bounds};
 
 const Format laz_format{.name = "laz",
@@ -21,7 +21,7 @@ const Format laz_format{.name = "laz",
                         .open_reader = las::open_reader,
                         .open_writer = las::open_compressing_writer,
                         .seeks_input = true,
-                        .patches_output = true,
+                        .overwrites_output = true,
                         .needs_bounds = las::needs_bounds};
 
 }  // namespace pointsweep

@@ -77,20 +77,20 @@ std::vector<std::string> Planner::doubtful_fields() const {
   return names;
 }
 
-std::optional<double> Planner::scale_for(const Slot& slot, const Survey& survey) const {
+std::optional<double> Planner::scale_for(const Slot& slot, const FieldExtremes& found) const {
   const Field* field = candidate(slot.field.name);
   if (field == nullptr) return std::nullopt;
   if (came_from(*field, slot)) return slot.field.scale;
   if (!is_colour(field->name)) {
-    if (holds(slot, *field, survey.of(*field))) return slot.field.scale;
-    if (field->name != "intensity" || !survey.of(*field).lies_in(0, 65535)) return std::nullopt;
-    return survey.of(*field).lies_in(0, 1) ? unit_range : 1;
+    if (holds(slot, *field, found.of(*field))) return slot.field.scale;
+    if (field->name != "intensity" || !found.of(*field).lies_in(0, 65535)) return std::nullopt;
+    return found.of(*field).lies_in(0, 1) ? unit_range : 1;
   }
   const auto all_channels = [&](double highest, bool whole) {
     return std::ranges::all_of(colors, [&](const char* name) {
       const Field* channel = candidate(name);
-      return channel != nullptr && survey.of(*channel).lies_in(0, highest) &&
-             (survey.of(*channel).whole || !whole);
+      return channel != nullptr && found.of(*channel).lies_in(0, highest) &&
+             (found.of(*channel).whole || !whole);
     });
   };
   if (all_channels(255, true)) return eight_bits;
@@ -99,11 +99,11 @@ std::optional<double> Planner::scale_for(const Slot& slot, const Survey& survey)
   return std::nullopt;
 }
 
-PointFormat Planner::choose_format(const Survey& survey) const {
+PointFormat Planner::choose_format(const FieldExtremes& found) const {
   const auto taken_by = [&](PointFormat format) {
     std::vector<std::string> names;
     for (const Slot& slot : format.slots()) {
-      if (is_coordinate(slot.field.name) || scale_for(slot, survey)) names.push_back(slot.field.name);
+      if (is_coordinate(slot.field.name) || scale_for(slot, found)) names.push_back(slot.field.name);
     }
     return names;
   };
@@ -120,11 +120,11 @@ PointFormat Planner::choose_format(const Survey& survey) const {
        .waveform = old.has_waveform()});
 }
 
-void Planner::place_coordinates(Plan& plan, const Survey& survey) const {
+void Planner::place_coordinates(Plan& plan, const FieldExtremes& found) const {
   const std::vector<Slot> slots = plan.shape.format.slots();
   for (std::size_t axis = 0; axis < axes.size(); ++axis) {
     const Field& field = *schema_.find(axes[axis]);
-    const auto grid = choose_grid(field, bounds_.lo[axis], bounds_.hi[axis], survey.of(field).decimals);
+    const auto grid = choose_grid(field, bounds_.lo[axis], bounds_.hi[axis], found.of(field).decimals);
     if (!grid) {
       throw InputError(fmt::format(
           "{}: {} runs from {} to {}, which overflows the 32-bit coordinates of LAS even in steps of 0.01; "
@@ -137,15 +137,15 @@ void Planner::place_coordinates(Plan& plan, const Survey& survey) const {
   }
 }
 
-std::vector<std::string> Planner::place_standard_fields(Plan& plan, const Survey& survey) const {
+std::vector<std::string> Planner::place_standard_fields(Plan& plan, const FieldExtremes& found) const {
   std::vector<std::string> placed(axes.begin(), axes.end());
   for (Slot& slot : plan.shape.format.slots()) {
-    const auto scale = is_coordinate(slot.field.name) ? std::nullopt : scale_for(slot, survey);
+    const auto scale = is_coordinate(slot.field.name) ? std::nullopt : scale_for(slot, found);
     if (!scale) continue;
     slot.field.scale = *scale;
     const Field& field = *candidate(slot.field.name);
     plan.transfers.push_back({field, slot});
-    const bool rounded = *scale == unit_range || (field.name == "intensity" && !survey.of(field).whole);
+    const bool rounded = *scale == unit_range || (field.name == "intensity" && !found.of(field).whole);
     if (!rounded) placed.push_back(field.name);
     if (*scale == eight_bits && slot.field.name == "red") {
       monitor_.notice(fmt::format("{}: 8-bit colours are multiplied by 256, as LAS asks", output_));
@@ -210,10 +210,10 @@ void Planner::place_extra_bytes(Plan& plan, std::vector<std::string> placed) con
   }
 }
 
-Plan Planner::plan(const Survey& survey) const {
-  Plan plan{.shape = {choose_format(survey)}};
-  place_coordinates(plan, survey);
-  place_extra_bytes(plan, place_standard_fields(plan, survey));
+Plan Planner::plan(const FieldExtremes& found) const {
+  Plan plan{.shape = {choose_format(found)}};
+  place_coordinates(plan, found);
+  place_extra_bytes(plan, place_standard_fields(plan, found));
   return plan;
 }
 

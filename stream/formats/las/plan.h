@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "stream/formats/las/details.h"
-#include "stream/formats/las/survey.h"
+#include "stream/formats/las/field_extremes.h"
 
 namespace pointsweep::las {
 
@@ -39,18 +39,18 @@ class Planner {
   /// The fields whose values must be seen before `plan` can place them well.
   std::vector<std::string> doubtful_fields() const;
   /// Tells the monitor of each choice. An InputError if LAS cannot hold the coordinates or so many fields.
-  Plan plan(const Survey& survey) const;
+  Plan plan(const FieldExtremes& found) const;
 
  private:
   /// The field that has a standard slot's name, unless it is one of the source's extra bytes.
   const Field* candidate(const std::string& name) const;
   bool came_from(const Field& field, const Slot& slot) const;
   /// The scale at which the slot takes all values of its candidate; empty if there is none.
-  std::optional<double> scale_for(const Slot& slot, const Survey& survey) const;
-  PointFormat choose_format(const Survey& survey) const;
-  void place_coordinates(Plan& plan, const Survey& survey) const;
+  std::optional<double> scale_for(const Slot& slot, const FieldExtremes& found) const;
+  PointFormat choose_format(const FieldExtremes& found) const;
+  void place_coordinates(Plan& plan, const FieldExtremes& found) const;
   /// Returns the names of the fields that need no extra bytes.
-  std::vector<std::string> place_standard_fields(Plan& plan, const Survey& survey) const;
+  std::vector<std::string> place_standard_fields(Plan& plan, const FieldExtremes& found) const;
   void place_extra_bytes(Plan& plan, std::vector<std::string> placed) const;
   std::string spelling(const Field& field, const Plan& plan) const;
 

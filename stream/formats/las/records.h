@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "core/spool.h"
+#include "core/storage/spool.h"
 #include "stream/formats/las/header.h"
 
 namespace pointsweep::las {

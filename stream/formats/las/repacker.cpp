@@ -4,7 +4,7 @@
 #include <cmath>
 #include <limits>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 
 namespace pointsweep::las {
 namespace {

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "stream/formats/format.h"
+#include "stream/formats/common/format.h"
 #include "stream/formats/las/point_format.h"
 
 namespace pointsweep::las {

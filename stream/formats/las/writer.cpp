@@ -23,9 +23,9 @@ struct Job {
 
 class PlannedWriter final : public Writer {
  public:
-  PlannedWriter(std::shared_ptr<const Job> job, const Survey& survey)
+  PlannedWriter(std::shared_ptr<const Job> job, const FieldExtremes& found)
       : job_(std::move(job)),
-        plan_(job_->planner.plan(survey)),
+        plan_(job_->planner.plan(found)),
         packer_(job_->planner.schema(), plan_, job_->sink.name(), job_->runtime),
         envelope_(job_->sink, plan_, job_->planner.source(), job_->metadata, job_->count, job_->compressed,
                   job_->runtime.monitor) {
@@ -64,11 +64,11 @@ class PlannedWriter final : public Writer {
 };
 
 /// Holds the rows back until their values have settled the layout of the records.
-class SurveyingWriter final : public Writer {
+class MeasuringWriter final : public Writer {
  public:
-  SurveyingWriter(std::shared_ptr<const Job> job, std::span<const std::string> doubtful)
+  MeasuringWriter(std::shared_ptr<const Job> job, std::span<const std::string> doubtful)
       : job_(std::move(job)),
-        survey_(job_->planner.schema(), doubtful),
+        found_(job_->planner.schema(), doubtful),
         spool_(job_->runtime, job_->planner.schema().row_bytes()),
         block_rows_(std::max<std::size_t>(1, 256 * kibibyte / spool_.record_bytes())) {}
 
@@ -76,13 +76,13 @@ class SurveyingWriter final : public Writer {
     const std::size_t block_bytes = block_rows_ * spool_.record_bytes();
     for (std::size_t at = 0; at < rows.size(); at += block_bytes) {
       const auto block = rows.subspan(at, std::min(block_bytes, rows.size() - at));
-      survey_.add(block);
+      found_.add(block);
       spool_.append(block);
     }
   }
 
   void finish() override {
-    PlannedWriter writer(job_, survey_);
+    PlannedWriter writer(job_, found_);
     Buffer<std::byte> rows(job_->runtime.charge("the rows of a LAS file"));
     for (std::uint64_t first = 0; first < spool_.size(); first += block_rows_) {
       const std::uint64_t count = std::min<std::uint64_t>(block_rows_, spool_.size() - first);
@@ -97,7 +97,7 @@ class SurveyingWriter final : public Writer {
 
  private:
   std::shared_ptr<const Job> job_;
-  Survey survey_;
+  FieldExtremes found_;
   Spool spool_;
   std::size_t block_rows_;
 };
@@ -115,8 +115,8 @@ std::unique_ptr<Writer> open_writer(ByteSink& sink, const OutputHeader& header, 
   }
   warn_of_lost_metadata(sink, "LAS", header, {.notes = true, .details = source != nullptr}, runtime.monitor);
   const std::vector<std::string> doubtful = job->planner.doubtful_fields();
-  if (!doubtful.empty()) return std::make_unique<SurveyingWriter>(job, doubtful);
-  return std::make_unique<PlannedWriter>(job, Survey(header.schema, {}));
+  if (!doubtful.empty()) return std::make_unique<MeasuringWriter>(job, doubtful);
+  return std::make_unique<PlannedWriter>(job, FieldExtremes(header.schema, {}));
 }
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "core/runtime.h"
+#include "core/storage/runtime.h"
 #include "stream/formats/las/header.h"
 #include "stream/formats/laz/integer_model.h"
 

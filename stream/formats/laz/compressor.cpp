@@ -55,7 +55,7 @@ void Compressor::flush() {
 
 std::uint64_t Compressor::finish() {
   flush();
-  sink_.patch(start_, las::raw_bytes(position_));
+  sink_.overwrite(start_, las::raw_bytes(position_));
   return position_ + table_.write(sink_);
 }
 

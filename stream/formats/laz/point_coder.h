@@ -6,7 +6,7 @@
 #include <type_traits>
 #include <vector>
 
-#include "core/memory.h"
+#include "core/system/memory.h"
 #include "stream/formats/las/point_format.h"
 #include "stream/formats/laz/range_coder.h"
 

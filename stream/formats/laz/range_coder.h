@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <span>
 
-#include "core/file.h"
-#include "core/memory.h"
-#include "core/scalar.h"
+#include "core/base/scalar.h"
+#include "core/system/file.h"
+#include "core/system/memory.h"
 #include "stream/formats/laz/models.h"
 
 // The 32-bit arithmetic coder of LAZ.

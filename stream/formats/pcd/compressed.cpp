@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 
 namespace pointsweep::pcd {
 namespace {

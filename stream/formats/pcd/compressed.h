@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/spool.h"
+#include "core/storage/spool.h"
 #include "stream/formats/pcd/header.h"
 
 namespace pointsweep::pcd {

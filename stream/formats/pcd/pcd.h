@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include "stream/formats/format.h"
+#include "stream/formats/common/format.h"
 
 namespace pointsweep {
 

@@ -4,8 +4,8 @@
 #include <string_view>
 #include <vector>
 
+#include "stream/formats/common/format.h"
 #include "stream/formats/common/records.h"
-#include "stream/formats/format.h"
 
 namespace pointsweep::ply {
 

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "stream/formats/common/encoding.h"
-#include "stream/formats/format.h"
+#include "stream/formats/common/format.h"
 
 namespace pointsweep {
 

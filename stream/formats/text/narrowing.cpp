@@ -3,8 +3,8 @@
 #include <cmath>
 #include <limits>
 
-#include "core/scalar.h"
-#include "core/spool.h"
+#include "core/base/scalar.h"
+#include "core/storage/spool.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/text/readers.h"

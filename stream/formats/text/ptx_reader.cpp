@@ -4,7 +4,7 @@
 #include <array>
 #include <limits>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/common/limits.h"
 #include "stream/formats/text/layout.h"

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <limits>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/text/layout.h"

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string>
 
-#include "stream/formats/byte_stream.h"
+#include "stream/compression/byte_stream.h"
 
 namespace pointsweep::text {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "core/scalar.h"
+#include "core/base/scalar.h"
 #include "pointsweep/error.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/common/numbers.h"

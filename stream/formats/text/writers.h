@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "stream/formats/format.h"
+#include "stream/formats/common/format.h"
 
 namespace pointsweep::text {
 

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/engine/cloud.h"
+#include "pointsweep/step.h"
+
+namespace pointsweep {
+
+/// A column bound for the output. `fields` describes its bytes in order; an empty name skips one.
+struct Publication {
+  AnyColumn column;
+  std::vector<OutputField> fields;
+};
+
+/// What a chain made of the input. The last passes are still queued in `cloud`.
+struct Outcome {
+  Cloud& cloud;
+  std::optional<Column<Vec3>> positions;     ///< Set if they differ from the input's.
+  std::optional<Column<std::uint8_t>> keep;  ///< Points whose value is 0 have yet to be left out.
+  std::vector<Publication> publications;     ///< No name occurs twice.
+  std::uint64_t index_stride;
+  bool keeps_points;  ///< No step removes or adds any.
+};
+
+/// The input's columns that travel with the points.
+struct InputColumns {
+  std::optional<Column<Vec3f>> normals;
+  std::map<std::string, Column<double>, std::less<>> fields;
+};
+
+/// The scene on a cloud of either engine. Removals and re-indexing wait until a pass needs their
+/// result, so that a chain which ends with one is not sorted again.
+class CloudScene final : public Scene {
+ public:
+  CloudScene(Runtime& runtime, std::unique_ptr<Cloud> cloud, const Schema& input, InputColumns columns,
+             std::span<const Station> stations);
+
+  Outcome apply(const Chain& chain);
+  /// Puts the tallies in the report, once the cloud has finished.
+  void report_tallies();
+
+  void enqueue(Pass pass) override;
+  void flush(const Columns& keep) override;
+  std::uint64_t size() override;
+  Column<Vec3> positions() const override { return positions_; }
+  void move_to(Column<Vec3> positions) override;
+  const CoordinateGrid& grid() const override { return grid_; }
+  std::optional<Column<Vec3f>> normals() const override { return normals_; }
+  bool normals_are_stale() const override { return normals_are_stale_; }
+  void set_normals(Column<Vec3f> normals) override;
+  void publish_normals() override;
+  void publish(AnyColumn column, std::vector<OutputField> fields) override;
+  bool has_field(std::string_view name) const override;
+  Column<double> field(std::string_view name) override;
+  std::span<const Station> stations() const override { return stations_; }
+  std::uint64_t index_stride() const override { return index_stride_; }
+  void retain(Column<std::uint8_t> keep) override;
+  void multiply(AnyColumn positions) override;
+  void reindex() override;
+  Counter tally(std::string_view what) override;
+  Cloud& cloud() override;
+  Runtime& runtime() override { return runtime_; }
+  Columns columns() const override;
+
+ private:
+  struct Count {
+    std::size_t step;
+    Tally tally;
+    Counter counter;
+  };
+
+  /// Carries out what is pending. The new cloud also gets the columns `wanted`.
+  void settle(const Columns& wanted);
+
+  Runtime& runtime_;
+  std::unique_ptr<Cloud> cloud_;
+  const Schema& input_;
+  std::span<const Station> stations_;
+  CoordinateGrid grid_;
+
+  Column<Vec3> positions_ = anchor_column;
+  bool has_moved_ = false;
+  bool keeps_points_ = true;
+  std::uint64_t index_stride_ = 1;
+  std::optional<Derivation> pending_;
+  std::optional<Column<Vec3f>> normals_;
+  bool normals_are_stale_ = false;
+  bool publishes_normals_ = false;
+  std::map<std::string, Column<double>, std::less<>> fields_;
+  std::vector<Publication> publications_;
+
+  std::size_t step_ = 0;
+  std::string step_name_;
+  std::vector<Count> counts_;
+};
+
+}  // namespace pointsweep

@@ -1,0 +1,87 @@
+#include "core/storage/blob_store.h"
+
+#include <algorithm>
+#include <atomic>
+#include <limits>
+
+#include "core/storage/page_cache.h"
+#include "core/storage/scratch_pages.h"
+#include "pointsweep/error.h"
+
+namespace pointsweep {
+
+struct BlobStore::State {
+  State(MemoryBudget& owner, std::string folder, std::uint64_t cache_limit)
+      : budget(owner),
+        window_limit(std::min(cache_limit, owner.cache_share())),
+        bulk_limit(owner.may_spill()
+                       ? window_limit - std::min(window_limit / 2, 24 * mebibyte + window_limit / 16)
+                       : window_limit),
+        cache(owner),
+        scratch(owner, std::move(folder)) {}
+
+  /// Once most of the bulk is on disk anyway, the whole cache is better spent on what is read soon.
+  std::uint64_t limit_for(Use use) const {
+    if (use == Use::lists) return window_limit - window_limit / 32;
+    if (use != Use::bulk) return window_limit;
+    return scratch.used_bytes() / 4 > window_limit ? 0 : bulk_limit;
+  }
+
+  MemoryBudget& budget;
+  std::uint64_t window_limit;
+  std::uint64_t bulk_limit;
+  PageCache cache;
+  ScratchPages scratch;
+  std::atomic<std::uint64_t> spilled{0};
+};
+
+BlobStore::BlobStore(MemoryBudget& budget, std::string folder, std::uint64_t cache_limit)
+    : state_(std::make_unique<State>(budget, std::move(folder), cache_limit)) {}
+
+BlobStore::~BlobStore() = default;
+
+Blob BlobStore::put(std::span<const std::byte> bytes, Use use, Shelf* shelf) {
+  if (bytes.empty()) return {};
+  if (const std::optional<Blob> blob = put_in_cache(bytes, use)) return *blob;
+  if (!state_->budget.may_spill())
+    state_->budget.refuse(state_->budget.cap() / 2, "holding more of the cloud in core");
+  if (use == Use::window || use == Use::lists) state_->spilled += bytes.size();
+  return {state_->scratch.put(bytes, shelf), static_cast<std::uint32_t>(bytes.size()), true};
+}
+
+std::optional<Blob> BlobStore::put_in_cache(std::span<const std::byte> bytes, Use use) {
+  ensure(bytes.size() <= std::numeric_limits<std::uint32_t>::max(), "a blob is too large");
+  const std::optional<std::uint64_t> page = state_->cache.put(bytes, state_->limit_for(use));
+  if (!page) return std::nullopt;
+  return Blob{*page, static_cast<std::uint32_t>(bytes.size()), false};
+}
+
+void BlobStore::close(Shelf& shelf) noexcept {
+  state_->scratch.close(shelf);
+}
+
+void BlobStore::read(const Blob& blob, std::size_t offset, std::span<std::byte> into) const {
+  if (into.empty()) return;
+  ensure(offset + into.size() <= blob.bytes, "a read passes the end of a blob");
+  blob.on_disk ? state_->scratch.read(blob.page, offset, into) : state_->cache.read(blob.page, offset, into);
+}
+
+void BlobStore::prefetch(const Blob& blob) const noexcept {
+  if (blob.on_disk) state_->scratch.prefetch(blob.page, blob.bytes);
+}
+
+void BlobStore::erase(Blob& blob) noexcept {
+  if (blob.bytes == 0) return;
+  blob.on_disk ? state_->scratch.erase(blob.page, blob.bytes) : state_->cache.erase(blob.page, blob.bytes);
+  blob = {};
+}
+
+std::uint64_t BlobStore::peak_scratch_bytes() const {
+  return state_->scratch.peak_bytes();
+}
+
+std::uint64_t BlobStore::spilled_bytes() const {
+  return state_->spilled;
+}
+
+}  // namespace pointsweep

@@ -1,0 +1,88 @@
+#include "operators/normals/orientation/sensor.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "core/system/file.h"
+#include "operators/common/surface.h"
+#include "operators/normals/orientation/trajectory.h"
+
+namespace pointsweep {
+namespace {
+
+/// Sets `eyes[i]` to the sensor's place for the point `batch.first() + i`; it may read the column `clue`.
+using FindEyes = std::function<void(const Batch& batch, std::span<Vec3> eyes)>;
+
+void face_eyes(Scene& scene, AnyColumn clue, const FindEyes& find_eyes) {
+  const Column<Vec3> positions = scene.positions();
+  const Column<Vec3f> normals = scene.normals().value();
+  const auto turned = Column<Vec3f>::create();
+  const auto compute = [=, charge = scene.runtime().charge(orientation::purpose)](const Batch& batch) {
+    Buffer<Vec3> eyes(batch.size(), charge);
+    find_eyes(batch, eyes);
+    const Vec3* position_of = batch.in(positions);
+    const Vec3f* normal_of = batch.in(normals);
+    Vec3f* result = batch.out(turned);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+      result[i] = narrow(facing(widen(normal_of[i]), eyes[i - batch.first()] - position_of[i]));
+    }
+  };
+  scene.enqueue({.reads_own = {positions, normals, clue}, .writes = {turned}, .compute = compute});
+  scene.set_normals(turned);
+}
+
+/// Throws unless every point has a station with an origin.
+void check_stations(std::span<const Station> stations) {
+  std::optional<std::uint64_t> lacking;
+  if (stations.empty() || stations.front().first > 0) lacking = 0;
+  for (std::size_t i = 0; i < stations.size() && !lacking; ++i) {
+    const bool has_points = i + 1 == stations.size() || stations[i + 1].first > stations[i].first;
+    if (has_points && !stations[i].origin) lacking = stations[i].first;
+  }
+  if (!lacking) return;
+  throw InputError(
+      fmt::format("orient=sensor needs the scanner's position, and the input gives none from point {} on "
+                  "(E57, PTX and PCD "
+                  "files can); add trajectory=FILE, or use orient=viewpoint or orient=consistent",
+                  *lacking));
+}
+
+}  // namespace
+
+void orient_to_stations(Scene& scene) {
+  const std::span<const Station> stations = scene.stations();
+  check_stations(stations);
+  face_eyes(
+      scene, index_column,
+      [stations, stride = scene.index_stride()](const Batch& batch, std::span<Vec3> eyes) {
+        const std::uint64_t* indices = batch.in(index_column) + batch.first();
+        for (std::size_t i = 0; i < eyes.size(); ++i) {
+          eyes[i] =
+              *(std::ranges::upper_bound(stations, indices[i] / stride, {}, &Station::first) - 1)->origin;
+        }
+      });
+}
+
+void check_trajectory(const std::string& path) {
+  // Opening a named pipe twice would lose its writer.
+  if (access(path.c_str(), R_OK) != 0) File::open(path);
+}
+
+void orient_to_trajectory(Scene& scene, const std::string& path) {
+  if (!scene.has_field("gps_time")) {
+    throw InputError(
+        fmt::format("the input has no gps_time by which to match its points to the trajectory {}; use an "
+                    "input that has it, "
+                    "or another orient",
+                    path));
+  }
+  const Column<double> times = scene.field("gps_time");
+  const auto trajectory = std::make_shared<const orientation::Trajectory>(path, scene.runtime());
+  face_eyes(scene, times, [=](const Batch& batch, std::span<Vec3> eyes) {
+    trajectory->locate({batch.in(times) + batch.first(), batch.size()}, eyes);
+  });
+}
+
+}  // namespace pointsweep

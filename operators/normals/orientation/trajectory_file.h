@@ -1,0 +1,16 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+
+#include "operators/normals/orientation/trajectory.h"
+
+namespace pointsweep::orientation {
+
+/// Hands over the poses of a text file, some at a time and at least one in all. Its columns are
+/// `time x y z` unless a header names them. A malformed file is an InputError that names the line.
+void read_poses(const std::string& path, Runtime& runtime,
+                const std::function<void(std::span<const Pose>)>& consume);
+
+}  // namespace pointsweep::orientation

@@ -1,0 +1,72 @@
+#include "operators/resampling/thinning/subset.h"
+
+#include <algorithm>
+
+namespace pointsweep::thinning {
+
+Subset::Subset(Scene& scene)
+    : runtime(scene.runtime()),
+      home(copy_locations(scene.cloud())),
+      cloud(scene.cloud().derive({.positions = scene.positions(), .carried = {home}}, scene.columns())),
+      tests{&runtime.monitor, std::make_shared<Spool>(runtime, sizeof(TestPoint)),
+            Column<TestSets::Range>::create()} {
+  cloud->enqueue({.writes = {tests.ranges}, .compute = [ranges = tests.ranges](const Batch& batch) {
+                    std::fill_n(batch.out(ranges) + batch.first(), batch.size(), TestSets::Range{});
+                  }});
+}
+
+Columns Subset::columns(Columns others) const {
+  others.insert(others.end(), {home, tests.ranges});
+  return others;
+}
+
+void Subset::retain(Column<std::uint8_t> keep, const Columns& carried) {
+  cloud = cloud->derive_and_finish({.keep = keep, .carried = columns(carried)});
+}
+
+void Subset::post_level(std::uint8_t level, Levels& levels, const Columns& keep) const {
+  cloud->enqueue({.reads_own = {home}, .compute = [&](const Batch& batch) {
+                    const std::uint64_t* homes = batch.in(home);
+                    Outbox outbox(levels);
+                    for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
+                      outbox.add({homes[i], level});
+                    outbox.flush();
+                  }});
+  cloud->flush(columns(keep));
+}
+
+void Subset::post_test_sets(TestSorter& sorter) const {
+  cloud->enqueue({.reads_own = columns(), .compute = [&](const Batch& batch) {
+                    const std::uint64_t* homes = batch.in(home);
+                    Outbox outbox(sorter);
+                    for (TestReader reader(tests, batch); reader.next();) {
+                      reader.for_each([&](const TestPoint& test) {
+                        outbox.add({homes[reader.point()], test.home, test.offset});
+                      });
+                    }
+                    outbox.flush();
+                  }});
+  cloud->flush(columns());
+}
+
+void neighbor_offsets(const Batch& batch, std::uint32_t point, std::vector<Vec3f>& offsets) {
+  const Vec3* positions = batch.in(anchor_column);
+  const auto neighbors = batch.neighbors(point);
+  offsets.resize(neighbors.size());
+  for (std::size_t n = 0; n < neighbors.size(); ++n) {
+    offsets[n] = narrow(positions[neighbors[n]] - positions[point]);
+  }
+}
+
+std::size_t nearest_site(std::span<const Vec3f> sites, const Vec3f& point) {
+  std::size_t nearest = 0;
+  double least = infinity;
+  for (std::size_t n = 0; n < sites.size(); ++n) {
+    const double squared = squared_distance(widen(sites[n]), widen(point));
+    nearest = squared < least ? n : nearest;
+    least = std::min(least, squared);
+  }
+  return nearest;
+}
+
+}  // namespace pointsweep::thinning

@@ -1,0 +1,176 @@
+#include "operators/selecting/outliers.h"
+
+#include <mutex>
+
+#include "operators/common/exact_sum.h"
+
+namespace pointsweep {
+namespace {
+
+using Flags = Column<std::uint8_t>;
+
+/// The mean and sample deviation of values that arrive in any order, from any thread.
+class Statistics {
+ public:
+  /// Leaves out NaNs, and values too large to square.
+  void add(std::span<const double> values) {
+    ExactSum sum;
+    ExactSum squares;
+    std::uint64_t count = 0;
+    for (const double value : values) {
+      if (!std::isfinite(value * value)) continue;
+      sum.add(value);
+      squares.add(value * value);
+      ++count;
+    }
+    const std::lock_guard lock(mutex_);
+    sum_.add(sum);
+    squares_.add(squares);
+    count_ += count;
+  }
+
+  double mean_plus(double deviations) const {
+    if (count_ < 2) return infinity;
+    const auto count = static_cast<long double>(count_);
+    const long double mean = sum_.value() / count;
+    const long double variance = (squares_.value() - mean * sum_.value()) / (count - 1);
+    return static_cast<double>(mean + deviations * std::sqrt(std::max(0.0L, variance)));
+  }
+
+ private:
+  std::mutex mutex_;
+  ExactSum sum_;
+  ExactSum squares_;
+  std::uint64_t count_ = 0;
+};
+
+/// 0 for the points whose mean distance to their k neighbours is more than `sigma` deviations above the
+/// cloud's mean.
+Flags statistical_inliers(Scene& scene, const Neighborhood& neighborhood, double sigma) {
+  const auto positions = scene.positions();
+  const auto distances = Column<double>::create();
+  const auto statistics = std::make_shared<Statistics>();
+  const auto measure = [=](const Batch& batch) {
+    const Vec3* position = batch.in(positions);
+    double* distance = batch.out(distances);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+      double sum = 0;
+      for (const std::uint32_t j : batch.neighbors(i)) sum += norm(position[j] - position[i]);
+      distance[i] = sum / static_cast<double>(std::max<std::size_t>(1, batch.neighbors(i).size()));
+    }
+    statistics->add({distance + batch.first(), batch.size()});
+  };
+  scene.enqueue({neighborhood, {positions}, {}, {distances}, measure});
+  scene.flush({distances});
+
+  const auto inliers = Flags::create();
+  const auto judge = [=, limit = statistics->mean_plus(sigma)](const Batch& batch) {
+    const double* distance = batch.in(distances);
+    std::uint8_t* inlier = batch.out(inliers);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) inlier[i] = distance[i] <= limit ? 1 : 0;
+  };
+  scene.enqueue({.reads_own = {distances}, .writes = {inliers}, .compute = judge});
+  return inliers;
+}
+
+/// 0 for the points with fewer than `least` others within `radius`.
+Flags dense_inliers(Scene& scene, double radius, std::uint32_t least) {
+  const auto inliers = Flags::create();
+  const auto judge = [=](const Batch& batch) {
+    std::uint8_t* inlier = batch.out(inliers);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+      inlier[i] = batch.neighbors(i).size() >= least ? 1 : 0;
+    }
+  };
+  // There is no need to look beyond the first `least`.
+  const Neighborhood enough{least <= max_neighbors ? least : 0, radius};
+  scene.enqueue({.neighborhood = enough, .writes = {inliers}, .compute = judge});
+  return inliers;
+}
+
+/// Publishes `outlier`. Earlier marks stay, so that several tests add up.
+void mark(Scene& scene, Flags inliers) {
+  const auto marks = Flags::create();
+  const auto earlier = scene.has_field("outlier") ? std::optional(scene.field("outlier")) : std::nullopt;
+  const auto compute = [=, marked = scene.tally("marked")](const Batch& batch) {
+    const std::uint8_t* inlier = batch.in(inliers);
+    const double* was_marked = earlier ? batch.in(*earlier) : nullptr;
+    std::uint8_t* is_marked = batch.out(marks);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+      is_marked[i] = inlier[i] == 0 || (was_marked != nullptr && was_marked[i] > 0) ? 1 : 0;
+    }
+    *marked += std::count(inlier + batch.first(), inlier + batch.last(), 0);
+  };
+  scene.enqueue({.reads_own = earlier ? Columns{inliers, *earlier} : Columns{inliers},
+                 .writes = {marks},
+                 .compute = compute});
+  scene.publish(marks, {{"outlier", ScalarType::uint8, std::nullopt}});
+}
+
+class Outliers final : public Step {
+ public:
+  explicit Outliers(const Options& options)
+      : neighborhood_(options.neighborhood()),
+        sigma_(options.number("sigma")),
+        least_(static_cast<std::uint32_t>(options.integer("min"))),
+        removes_(options.text("action") == "remove") {
+    if (options.given("radius") && (options.given("k") || options.given("sigma"))) {
+      throw UsageError(
+          "k and sigma belong to the statistical test, radius and min to the other; "
+          "to apply both, give the step twice");
+    }
+    if (options.given("min") && !options.given("radius"))
+      throw UsageError("min needs a radius; add radius=R");
+  }
+
+  Needs needs() const override {
+    if (removes_) return {.removes_points = true};
+    return {.fields = {"outlier"}, .published_bytes = 1};
+  }
+
+  void apply(Scene& scene) const override {
+    const Flags inliers = neighborhood_.radius < infinity ? dense_inliers(scene, neighborhood_.radius, least_)
+                                                          : statistical_inliers(scene, neighborhood_, sigma_);
+    if (removes_) {
+      scene.retain(inliers);
+    } else {
+      mark(scene, inliers);
+    }
+  }
+
+ private:
+  Neighborhood neighborhood_;
+  double sigma_;
+  std::uint32_t least_;
+  bool removes_;
+};
+
+}  // namespace
+
+StepInfo outliers_step() {
+  StepInfo info{.name = "outliers",
+                .summary = "Remove or mark points that stand apart from the rest",
+                .effect = "removes points; or outlier, and class 7 in LAS",
+                .options = with_neighborhood(
+                    {{.name = "sigma",
+                      .fallback = "2",
+                      .help = "Allow a mean neighbour distance of so many deviations above the cloud's mean"},
+                     {.name = "min",
+                      .kind = Option::Kind::integer,
+                      .fallback = "2",
+                      .help = "With radius: the fewest other points that must lie within it",
+                      .min = 1,
+                      .max = 1e9},
+                     {.name = "action",
+                      .kind = Option::Kind::choice,
+                      .fallback = "remove",
+                      .help = "What happens to an outlier",
+                      .choices = {"remove", "mark"}}},
+                    8),
+                .make = [](const Options& options) { return std::make_unique<Outliers>(options); }};
+  std::ranges::find(info.options, "radius", &Option::name)->help =
+      "Count the points within this distance, instead of the statistical test";
+  return info;
+}
+
+}  // namespace pointsweep

@@ -1,0 +1,103 @@
+#include <fmt/core.h>
+
+#include <limits>
+
+#include "core/system/output_file.h"
+#include "core/system/paths.h"
+#include "stream/api/tuned_run.h"
+#include "stream/input/input_set.h"
+#include "stream/pipeline/disk_space.h"
+#include "stream/pipeline/pipeline.h"
+#include "stream/sort/key_sorter.h"
+
+namespace pointsweep {
+namespace {
+
+/// Version 1.0 of NumPy's format: a Python dictionary, padded so that the data starts at byte 128.
+std::string npy_header(std::uint64_t rows, std::uint32_t columns) {
+  constexpr std::size_t length = 118;
+  const std::string fields =
+      fmt::format("{{'descr': '<i8', 'fortran_order': False, 'shape': ({}, {}), }}", rows, columns);
+  return std::string("\x93NUMPY\x01") + '\0' + static_cast<char>(length) + '\0' +
+         fmt::format("{:<{}}\n", fields, length - 1);
+}
+
+/// Lists travel back to the input's order as `Index`, with its greatest value for a missing neighbour.
+template <class Index>
+void write_lists(Cloud& cloud, std::uint64_t points, const Neighborhood& neighborhood, OutputFile& output,
+                 Runtime& runtime) {
+  constexpr Index missing = std::numeric_limits<Index>::max();
+  const std::size_t k = neighborhood.k;
+  KeySorter sorter(runtime, points, cloud.size(), k * sizeof(Index), k * sizeof(std::int64_t));
+  cloud.enqueue(
+      {.neighborhood = neighborhood, .reads = {index_column}, .compute = [&sorter, k](const Batch& batch) {
+         const std::uint64_t* indices = batch.in(index_column);
+         KeySorter::Writer writer(sorter);
+         for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+           const auto neighbors = batch.neighbors(i);
+           std::byte* list = writer.next(indices[i]);
+           for (std::size_t j = 0; j < k; ++j) {
+             store(list + j * sizeof(Index),
+                   j < neighbors.size() ? static_cast<Index>(indices[neighbors[j]]) : missing);
+           }
+         }
+       }});
+  cloud.finish();
+
+  runtime.monitor.begin_phase("write", points);
+  output.write(npy_header(points, neighborhood.k));
+  sorter.drain([&](const KeySorter::Range& range, std::span<std::byte> rows) -> KeySorter::Finish {
+    if (range.records() < range.keys()) std::ranges::fill(rows, std::byte{0xff});
+    range.read(runtime.charge("writing neighbours"),
+               [&](std::span<const std::uint32_t> places, const std::byte* lists, std::size_t stride) {
+                 for (std::size_t i = 0; i < places.size(); ++i) {
+                   for (std::size_t j = 0; j < k; ++j) {
+                     const auto index = load<Index>(lists + i * stride + j * sizeof(Index));
+                     store(&rows[(places[i] * k + j) * sizeof(std::int64_t)],
+                           index == missing ? -1 : static_cast<std::int64_t>(index));
+                   }
+                 }
+               });
+    return [&, rows, count = range.keys()] {
+      output.write(rows);
+      runtime.monitor.advance(count);
+    };
+  });
+}
+
+}  // namespace
+
+void write_neighbors(const Files& files, const Neighborhood& neighborhood, const Settings& settings,
+                     const Tuning& tuning, Report& report) {
+  if (neighborhood.k < 1 || neighborhood.k > max_neighbors || !(neighborhood.radius >= 0)) {
+    throw UsageError(
+        fmt::format("k must be from 1 to {}, and the radius must not be negative", max_neighbors));
+  }
+  with_runtime(settings, tuning, files.output, report, [&](Runtime& runtime) {
+    OutputFile output(files.output, &runtime.monitor);
+    InputSet inputs(
+        files, runtime, [&](const Schema& schema, std::uint64_t points, std::uint64_t spooled_bytes) {
+          const std::uint64_t entries = std::min(points, unlimited_memory >> 16) * neighborhood.k;
+          require_disk_space({estimate_scratch({schema, points, spooled_bytes}, 4 * neighborhood.k, runtime),
+                              entries * sizeof(std::int64_t)},
+                             output.target().empty() ? "" : folder_of(output.target()), runtime);
+        });
+    const Chain no_steps;
+    Pipeline pipeline(inputs, no_steps, settings, runtime);
+    const std::unique_ptr<Cloud> cloud = pipeline.load();
+    if (inputs.size() > 0) inputs.consume(0, inputs.size());
+    const bool is_short = inputs.size() < std::numeric_limits<std::uint32_t>::max();
+    (is_short ? write_lists<std::uint32_t> : write_lists<std::uint64_t>)(*cloud, inputs.size(), neighborhood,
+                                                                         output, runtime);
+    inputs.verify_unchanged();
+    output.commit();
+    report.points_out = inputs.size();
+  });
+}
+
+void write_neighbors(const Files& files, const Neighborhood& neighborhood, const Settings& settings,
+                     Report& report) {
+  write_neighbors(files, neighborhood, settings, {}, report);
+}
+
+}  // namespace pointsweep

@@ -1,0 +1,112 @@
+#include <fmt/core.h>
+#include <tbb/global_control.h>
+#include <tbb/task_arena.h>
+
+#include <cstring>
+
+#include "core/system/file.h"
+#include "core/system/machine.h"
+#include "stream/api/tuned_run.h"
+#include "stream/input/input_set.h"
+#include "stream/output/output_set.h"
+#include "stream/pipeline/disk_space.h"
+#include "stream/pipeline/pipeline.h"
+
+namespace pointsweep {
+namespace {
+
+class TableSource final : public RowSource {
+ public:
+  explicit TableSource(const Table& table) : table_(table) {
+    for (const char* name : {"x", "y", "z"}) {
+      if (table.schema.find(name) == nullptr)
+        throw UsageError(fmt::format("the table has no field '{}'", name));
+    }
+    if (table.rows.size() % table.schema.row_bytes() != 0) {
+      throw UsageError(fmt::format("the table's {} bytes are not whole rows of {} bytes", table.rows.size(),
+                                   table.schema.row_bytes()));
+    }
+  }
+
+  const Schema& schema() const override { return table_.schema; }
+  std::span<const Station> stations() const override { return {}; }
+  std::uint64_t size() const override { return table_.size(); }
+  void read(std::uint64_t first, std::span<std::byte> into) const override {
+    std::memcpy(into.data(), &table_.rows[first * record_bytes()], into.size());
+  }
+
+ private:
+  const Table& table_;
+};
+
+Runtime::Setup setup_for(const Settings& settings, const Tuning& tuning, const std::string& output) {
+  if (settings.memory && *settings.memory < smallest_budget) {
+    throw UsageError(fmt::format("a budget of {} is too small; use --memory 64M or more",
+                                 describe_bytes(*settings.memory)));
+  }
+  const bool in_core = settings.engine == EngineKind::kdtree;
+  return {.memory = std::min(unlimited_memory,
+                             settings.memory.value_or(in_core ? unlimited_memory : default_memory_budget())),
+          .cache = in_core ? MemoryBudget::Cache::unbounded : MemoryBudget::Cache::bounded,
+          .threads = settings.threads > 0 ? settings.threads : default_thread_count(),
+          .scratch_folder = settings.scratch.empty() ? default_scratch_folder(output) : settings.scratch,
+          .tuning = tuning};
+}
+
+}  // namespace
+
+void with_runtime(const Settings& settings, const Tuning& tuning, const std::string& output, Report& report,
+                  const std::function<void(Runtime&)>& work) {
+  report = {};
+  Runtime runtime(setup_for(settings, tuning, output), report, settings.observer);
+  if (!settings.scratch.empty())
+    File::scratch(settings.scratch);  // A wrong folder shows now, not an hour later.
+  std::optional<tbb::global_control> beyond_cores;
+  if (std::cmp_greater(runtime.threads, tbb::this_task_arena::max_concurrency())) {
+    beyond_cores.emplace(tbb::global_control::max_allowed_parallelism, runtime.threads);
+  }
+  tbb::task_arena(static_cast<int>(runtime.threads)).execute([&] { work(runtime); });
+}
+
+void run(const Files& files, const Chain& chain, const Settings& settings, const Tuning& tuning,
+         Report& report, Tap* tap) {
+  with_runtime(settings, tuning, files.output, report, [&](Runtime& runtime) {
+    if (tap != nullptr) tap->start(runtime);
+    OutputSet outputs(files, runtime);
+    InputSet inputs(
+        files, runtime, [&](const Schema& schema, std::uint64_t points, std::uint64_t spooled_bytes) {
+          require_disk_space(estimate_disk_needs({schema, points, spooled_bytes}, files, chain, runtime),
+                             outputs.disk_folder(), runtime);
+        });
+    if (tap != nullptr) tap->input(inputs);
+    Pipeline pipeline(inputs, chain, settings, runtime);
+    outputs.write(inputs, *tapped(pipeline.process(outputs.part_starts(inputs)), tap));
+  });
+}
+
+Table run(const Table& points, const Chain& chain, const Settings& settings, const Tuning& tuning,
+          Report& report) {
+  Table result;
+  with_runtime(settings, tuning, "", report, [&](Runtime& runtime) {
+    static constexpr std::array<std::uint64_t, 1> whole{0};
+    TableSource source(points);
+    Pipeline pipeline(source, chain, settings, runtime);
+    const std::unique_ptr<RowStream> rows = pipeline.process(whole);
+    result.schema = rows->schema();
+    result.rows.reserve(rows->count(0) * result.schema.row_bytes());
+    rows->drain([&](std::size_t, std::span<const std::byte> more) {
+      result.rows.insert(result.rows.end(), more.begin(), more.end());
+    });
+  });
+  return result;
+}
+
+void run(const Files& files, const Chain& chain, const Settings& settings, Report& report) {
+  run(files, chain, settings, {}, report);
+}
+
+Table run(const Table& points, const Chain& chain, const Settings& settings, Report& report) {
+  return run(points, chain, settings, {}, report);
+}
+
+}  // namespace pointsweep

@@ -1,0 +1,256 @@
+#include "stream/input/input_set.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <exception>
+#include <map>
+
+#include "core/system/paths.h"
+#include "pointsweep/error.h"
+#include "stream/input/listing.h"
+#include "stream/input/metadata_merger.h"
+#include "stream/input/part_store.h"
+#include "stream/input/schema_merger.h"
+
+namespace pointsweep {
+namespace {
+
+/// What it takes to get an input's metadata again.
+enum class Recall : std::uint8_t { nothing, header, whole_file };
+
+/// The sizes that headers promise.
+struct Forecast {
+  /// A count that the file is too short for must end as bad input, not as a lack of disk space.
+  void add(InputFile& input) {
+    constexpr std::uint64_t most_points_per_byte = 16;
+    const Reader& reader = input.reader();
+    const std::uint64_t limit = input.stamp() ? input.stamp()->size * most_points_per_byte : 1ULL << 44;
+    known &= reader.count() && *reader.count() <= limit;
+    if (!known) return;
+    count += *reader.count();
+    if (!input.lies_ready()) spooled_bytes += *reader.count() * reader.schema().row_bytes();
+    schemas.add(reader.schema(), input.name());
+  }
+
+  bool known = true;
+  std::uint64_t count = 0;
+  std::uint64_t spooled_bytes = 0;
+  SchemaMerger schemas;
+};
+
+bool is_empty(const Metadata& metadata) {
+  return metadata.crs.identity.empty() && metadata.comments.empty() && !metadata.grid &&
+         metadata.stations.empty() && metadata.details == nullptr;
+}
+
+/// Whether reading the points added nothing to what the header said.
+bool is_settled(const Metadata& early, const Metadata& late) {
+  return early.crs.identity == late.crs.identity && early.comments == late.comments &&
+         early.grid.has_value() == late.grid.has_value() && early.stations.size() == late.stations.size() &&
+         early.details == late.details;
+}
+
+}  // namespace
+
+struct InputSet::State {
+  State(const Files& files, Runtime& run)
+      : options(files.read), skip_bad(files.skip_bad), runtime(run), store(run) {}
+
+  /// Runs `work` for one input. Returns false if the input is bad and is to be left out.
+  bool attempt(const std::string& path, const std::function<void()>& work) {
+    try {
+      work();
+      return true;
+    } catch (const InputError& error) {
+      if (!skip_bad) throw;
+      runtime.monitor.report().skipped.push_back({path, error.what()});
+      runtime.monitor.warn(fmt::format("skipped: {}", error.what()));
+      return false;
+    }
+  }
+
+  /// Reads the headers of all files that can be opened again at little cost, so that a bad one or a
+  /// foreign CRS ends the run before hours of decoding.
+  Forecast read_headers(std::vector<std::string>& paths) {
+    Forecast forecast;
+    std::erase_if(paths, [&](const std::string& path) {
+      Crs crs;
+      const bool good = attempt(path, [&] {
+        std::optional<InputFile> input;
+        if (path != "-" && examine(path).kind != PathKind::other) input.emplace(path, options, runtime);
+        if (input && (input->is_plain() || !input->type().format->seeks_input)) {
+          forecast.add(*input);
+          crs = input->reader().metadata().crs;
+        } else {
+          forecast.known = false;
+        }
+      });
+      metadata.add_crs(crs, path);
+      return !good;
+    });
+    return forecast;
+  }
+
+  /// `lone` is the only input, if it is open already.
+  void announce(const Forecast& forecast, const SizeCheck& check, InputFile* lone) {
+    announced = forecast.known && forecast.count > 0;
+    try {
+      if (announced && check) check(forecast.schemas.result(), forecast.count, forecast.spooled_bytes);
+    } catch (const ResourceError&) {
+      if (lone == nullptr || lone->stamp()) throw;
+      // A pipe has no size to hold its count against, so see whether it ends at once.
+      const std::exception_ptr refusal = std::current_exception();
+      std::uint64_t bytes = 0;
+      lone->read_all([&](std::span<const std::byte> rows) {
+        if ((bytes += rows.size()) > 8 * mebibyte) std::rethrow_exception(refusal);
+      });
+      throw;
+    }
+    runtime.monitor.begin_phase("read", announced ? forecast.count : 0);
+  }
+
+  void load(const std::string& path, std::optional<InputFile>& input) {
+    Metadata early;
+    const bool good = attempt(path, [&] {
+      if (!input) input.emplace(path, options, runtime);
+      early = input->reader().metadata();
+      store.add(path, *input);
+    });
+    if (!good) return;
+    const Reader& reader = input->reader();
+    const Metadata& own = reader.metadata();
+    schemas.add(reader.schema(), input->name());
+    metadata.add(own, input->name(), store.starts().back(), reader.schema().fields().size());
+    if (!input->stamp()) kept[recalls.size()] = own;
+    recalls.push_back(is_empty(own) || !input->stamp()              ? Recall::nothing
+                      : input->is_plain() && is_settled(early, own) ? Recall::header
+                                                                    : Recall::whole_file);
+  }
+
+  /// Finds the range of the fields that were moved to a common grid, in a pass over those alone.
+  void narrow_regridded() {
+    const Schema wide = schemas.regridded();
+    const std::size_t fields = wide.fields().size();
+    if (fields == 0) return;
+    store.convert_to(wide);
+    std::vector<std::pair<double, double>> ranges(fields, {infinity, -infinity});
+    Buffer<std::int64_t> block(runtime.charge("a block of input"));
+    const std::uint64_t step = 64 * kibibyte / fields + 1;
+    for (std::uint64_t first = 0; first < store.size(); first += step) {
+      block.resize(std::min(step, store.size() - first) * fields);
+      store.read(first, std::as_writable_bytes(std::span(block)));
+      for (std::size_t field = 0; field < fields; ++field) {
+        auto [least, greatest] = ranges[field];
+        for (std::size_t at = field; at < block.size(); at += fields) {
+          least = std::min(least, static_cast<double>(block[at]));
+          greatest = std::max(greatest, static_cast<double>(block[at]));
+        }
+        ranges[field] = {least, greatest};
+      }
+      runtime.monitor.advance(0);
+    }
+    for (std::size_t field = 0; field < fields; ++field)
+      schemas.narrow(wide.fields()[field].name, ranges[field].first, ranges[field].second);
+  }
+
+  ReadOptions options;
+  bool skip_bad;
+  Runtime& runtime;
+  PartStore store;
+  SchemaMerger schemas;
+  MetadataMerger metadata;
+  Schema schema;
+  std::vector<Recall> recalls;
+  std::map<std::size_t, Metadata> kept;  // Of pipes, by part.
+  bool announced = false;
+};
+
+InputSet::InputSet(const Files& files, Runtime& runtime, const SizeCheck& check)
+    : state_(std::make_unique<State>(files, runtime)) {
+  State& state = *state_;
+  std::vector<std::string> paths = list_inputs(files, &runtime.monitor);
+  runtime.monitor.begin_phase("read", 0);
+  std::optional<InputFile> input;
+  Forecast forecast;
+  if (paths.size() > 1 || files.skip_bad) {
+    forecast = state.read_headers(paths);
+  } else {
+    forecast.add(input.emplace(paths[0], state.options, runtime));
+  }
+  state.announce(forecast, check, input ? &*input : nullptr);
+  for (const std::string& path : paths) {
+    state.load(path, input);
+    input.reset();
+  }
+  if (state.store.parts() == 0)
+    throw InputError("no input could be read; the first: " + runtime.monitor.report().skipped.front().reason);
+  state.narrow_regridded();
+  state.schema = state.schemas.result();
+  state.store.convert_to(state.schema);
+  if (!state.announced && check) check(state.schema, size(), 0);
+}
+
+InputSet::~InputSet() = default;
+
+const Schema& InputSet::schema() const {
+  return state_->schema;
+}
+
+std::span<const Station> InputSet::stations() const {
+  return metadata().stations;
+}
+
+std::uint64_t InputSet::size() const {
+  return state_->store.size();
+}
+
+void InputSet::read(std::uint64_t first, std::span<std::byte> into) const {
+  state_->store.read(first, into);
+}
+
+void InputSet::consume(std::uint64_t first, std::uint64_t count) {
+  state_->store.consume(first, count);
+}
+
+const Metadata& InputSet::metadata() const {
+  return state_->metadata.result();
+}
+
+std::vector<std::string> InputSet::merge_remarks() const {
+  std::vector<std::string> remarks = state_->schemas.remarks();
+  std::ranges::move(state_->metadata.remarks(), std::back_inserter(remarks));
+  return remarks;
+}
+
+void InputSet::verify_unchanged() const {
+  for (std::size_t part = 0; part < state_->store.parts(); ++part) state_->store.verify_unchanged(part);
+}
+
+std::span<const std::uint64_t> InputSet::part_starts() const {
+  return state_->store.starts();
+}
+
+const std::string& InputSet::part_path(std::size_t part) const {
+  return state_->store.path(part);
+}
+
+FileType InputSet::part_type(std::size_t part) const {
+  return state_->store.type(part);
+}
+
+Schema InputSet::part_schema(std::size_t part) const {
+  return state_->store.schema(part);
+}
+
+Metadata InputSet::part_metadata(std::size_t part) const {
+  if (state_->recalls[part] == Recall::nothing)
+    return state_->kept.contains(part) ? state_->kept[part] : Metadata();
+  state_->store.verify_unchanged(part);
+  InputFile input(part_path(part), state_->options, state_->runtime);
+  if (state_->recalls[part] == Recall::whole_file)
+    input.read_all([&](auto) { state_->runtime.monitor.advance(0); });
+  return input.reader().metadata();
+}
+
+}  // namespace pointsweep

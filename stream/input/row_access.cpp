@@ -1,0 +1,85 @@
+#include "stream/input/row_access.h"
+
+#include <tbb/parallel_for.h>
+
+#include <algorithm>
+#include <mutex>
+
+#include "core/base/scalar.h"
+
+namespace pointsweep {
+
+void for_each_block(const RecordSource& source, std::uint64_t first, std::uint64_t count, Charge charge,
+                    const BlockVisit& visit) {
+  const std::size_t row_bytes = source.record_bytes();
+  std::array<std::byte, 64 * kibibyte> usual;
+  Buffer<std::byte> large(row_bytes > usual.size() ? row_bytes : 0, charge);
+  const std::span<std::byte> block = large.empty() ? std::span<std::byte>(usual) : large;
+  const std::size_t most = std::min(block.size() / row_bytes, most_block_rows);
+  for (const std::uint64_t last = first + count; first < last; first += most) {
+    const std::size_t rows = std::min<std::uint64_t>(most, last - first);
+    source.read(first, block.first(rows * row_bytes));
+    visit(first, block.data(), rows);
+  }
+}
+
+template <class T>
+void decode_field(const Field& field, const std::byte* rows, std::size_t row_bytes, std::size_t count,
+                  std::byte* to, std::size_t stride) {
+  const std::byte* from = rows + field.position;
+  with_type(field.type, [&, scale = field.scale, offset = field.offset]<class Stored>(Stored) {
+    if (field.is_scaled()) {
+      for (std::size_t i = 0; i < count; ++i) {
+        store(to + i * stride,
+              static_cast<T>(static_cast<double>(load<Stored>(from + i * row_bytes)) * scale + offset));
+      }
+    } else {
+      for (std::size_t i = 0; i < count; ++i)
+        store(to + i * stride, static_cast<T>(load<Stored>(from + i * row_bytes)));
+    }
+  });
+}
+
+template void decode_field<float>(const Field&, const std::byte*, std::size_t, std::size_t, std::byte*,
+                                  std::size_t);
+template void decode_field<double>(const Field&, const std::byte*, std::size_t, std::size_t, std::byte*,
+                                   std::size_t);
+
+BlockPositions::BlockPositions(const Schema& schema, const std::byte* rows, std::size_t count) {
+  auto* to = reinterpret_cast<std::byte*>(positions_.data());
+  for (const char* name : {"x", "y", "z"}) {
+    decode_field<double>(*schema.find(name), rows, schema.row_bytes(), count, to, sizeof(Vec3));
+    to += sizeof(double);
+  }
+}
+
+std::size_t part_of(std::span<const std::uint64_t> part_starts, std::uint64_t row) {
+  return static_cast<std::size_t>(std::ranges::upper_bound(part_starts, row) - part_starts.begin()) - 1;
+}
+
+RowBounds::RowBounds(const RowSource& source, std::span<const std::uint64_t> part_starts, Runtime& runtime)
+    : non_finite(part_starts.size()) {
+  constexpr std::uint64_t stretch = 16 * most_block_rows;
+  std::mutex mutex;
+  const BlockVisit visit = [&](std::uint64_t first, const std::byte* rows, std::size_t count) {
+    const BlockPositions positions(source.schema(), rows, count);
+    Box box;
+    for (std::size_t i = 0; i < count; ++i) {
+      if (is_finite(positions[i])) {
+        box.add(positions[i]);
+      } else {
+        ++std::atomic_ref(non_finite[part_of(part_starts, first + i)]);
+      }
+    }
+    runtime.monitor.advance(0);
+    const std::lock_guard lock(mutex);
+    bounds.add(box);
+  };
+  tbb::parallel_for(std::uint64_t{0}, source.size(), stretch, [&](std::uint64_t first) {
+    for_each_block(source, first, std::min(stretch, source.size() - first), runtime.charge("reading rows"),
+                   visit);
+  });
+  bounds = {bounds.lo + Vec3{}, bounds.hi + Vec3{}};  // Which of 0 and -0 was seen first must not show.
+}
+
+}  // namespace pointsweep

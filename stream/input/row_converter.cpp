@@ -1,0 +1,126 @@
+#include "stream/input/row_converter.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <tuple>
+
+#include "core/base/scalar.h"
+#include "pointsweep/error.h"
+
+namespace pointsweep {
+namespace {
+
+constexpr std::size_t chunk_rows = 512;
+
+double blank_value(const Field& field) {
+  const bool is_normal = field.name == "nx" || field.name == "ny" || field.name == "nz";
+  return is_integer(field.type) || is_normal ? 0 : std::numeric_limits<double>::quiet_NaN();
+}
+
+bool is_long_integer(const Field& field) {
+  return is_integer(field.type) && size_of(field.type) == 8;
+}
+
+/// Returns the number of values stored before one did not fit.
+template <class T, class Number>
+std::size_t store_column(std::span<const Number> values, std::byte* to, std::size_t stride, bool exactly) {
+  using Limits = std::numeric_limits<T>;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    Number value = values[i];
+    if constexpr (Limits::is_integer) {
+      value = std::rint(value);
+      if (!(value >= static_cast<Number>(Limits::min()) && value < static_cast<Number>(Limits::max()) + 1))
+        return i;
+    } else if (std::isfinite(value) &&
+               (std::abs(value) > Limits::max() || (exactly && static_cast<T>(value) != value))) {
+      return i;
+    }
+    store(to + i * stride, static_cast<T>(value));
+  }
+  return values.size();
+}
+
+}  // namespace
+
+RowConverter::RowConverter(const Schema& from, const Schema& to, std::string file)
+    : from_bytes_(from.row_bytes()),
+      to_bytes_(to.row_bytes()),
+      file_(std::move(file)),
+      blank_row_(to_bytes_) {
+  for (const Field& target : to.fields()) {
+    const Field* source = from.find(target.name);
+    if (source == nullptr) {
+      std::ignore = target.set(blank_row_.data(), blank_value(target));  // Or else a stored 0.
+      extend(blanks_, {target.position, target.position, size_of(target.type)});
+    } else if (source->type == target.type && source->scale == target.scale &&
+               source->offset == target.offset) {
+      extend(copies_, {source->position, target.position, size_of(target.type)});
+    } else {
+      recodings_.emplace_back(*source, target);
+    }
+  }
+}
+
+void RowConverter::extend(std::vector<Run>& runs, const Run& run) {
+  if (!runs.empty() && runs.back().from + runs.back().bytes == run.from &&
+      runs.back().to + runs.back().bytes == run.to) {
+    runs.back().bytes += run.bytes;
+  } else {
+    runs.push_back(run);
+  }
+}
+
+template <class Number>
+void RowConverter::recode(const Field& source, const Field& target, const std::byte* from, std::byte* to,
+                          std::size_t rows) const {
+  std::array<Number, chunk_rows> column;
+  const std::span<Number> values(column.data(), rows);
+  with_type(source.type, [&]<class T>(T) {
+    for (std::size_t i = 0; i < rows; ++i)
+      values[i] = static_cast<Number>(load<T>(from + i * from_bytes_ + source.position));
+  });
+  const bool rescales = source.scale != target.scale || source.offset != target.offset;
+  if (rescales) {
+    // Subtracting the offsets first keeps the digits that adding a large one would cost.
+    const Number shift = Number{source.offset} - target.offset;
+    for (Number& value : values) value = (value * source.scale + shift) / target.scale;
+  }
+  const std::size_t stored = with_type(target.type, [&]<class T>(T) {
+    return store_column<T, Number>(values, to + target.position, to_bytes_,
+                                   is_long_integer(source) && !rescales);
+  });
+  if (stored == rows) return;
+  throw InputError(
+      fmt::format("{}: the value {} of '{}' does not fit {} with scale {} and offset {}; convert the inputs "
+                  "to one type first",
+                  file_, source.get(from + stored * from_bytes_), source.name, name_of(target.type),
+                  target.scale, target.offset));
+}
+
+void RowConverter::convert_chunk(const std::byte* from, std::byte* to, std::size_t rows) const {
+  const auto copy = [&](const Run& run, const std::byte* source, std::size_t stride) {
+    for (std::size_t i = 0; i < rows; ++i)
+      copy_short(to + i * to_bytes_ + run.to, source + i * stride + run.from, run.bytes);
+  };
+  for (const Run& run : blanks_) copy(run, blank_row_.data(), 0);
+  for (const Run& run : copies_) copy(run, from, from_bytes_);
+  for (const auto& [source, target] : recodings_) {
+    if (is_long_integer(source)) {
+      recode<long double>(source, target, from, to, rows);
+    } else {
+      recode<double>(source, target, from, to, rows);
+    }
+  }
+}
+
+void RowConverter::convert(std::span<const std::byte> from, std::byte* to) const {
+  const std::size_t rows = from.size() / from_bytes_;
+  for (std::size_t row = 0; row < rows; row += chunk_rows)
+    convert_chunk(&from[row * from_bytes_], to + row * to_bytes_, std::min(chunk_rows, rows - row));
+}
+
+}  // namespace pointsweep

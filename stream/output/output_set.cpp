@@ -1,0 +1,243 @@
+#include "stream/output/output_set.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "core/system/output_group.h"
+#include "core/system/paths.h"
+#include "pointsweep/error.h"
+#include "stream/formats/common/column_names.h"
+#include "stream/formats/sinks.h"
+#include "stream/input/listing.h"
+#include "stream/input/row_converter.h"
+
+namespace pointsweep {
+namespace {
+
+struct Destination {
+  std::string path;
+  FileType type;
+};
+
+/// Where an input goes in an output folder. It keeps its name and its type, unless the options name
+/// another or its format is only read.
+Destination destination_of(const std::string& input, const FileType& own, const Files& files) {
+  const std::string_view name = file_name_of(input);
+  const bool writable = own.format == nullptr || own.format->open_writer != nullptr;
+  if (files.write.format.empty() && writable) return {join_path(files.output, name), own};
+  std::string extensions = files.write.format.empty() ? "ply" : files.write.format;
+  const FileType type = output_type("", {.format = extensions});
+  if (!extensions.starts_with('.')) extensions.insert(0, 1, '.');
+  return {join_path(files.output, strip_extensions(name)) + extensions, type};
+}
+
+void refuse_shared_names(std::size_t count, const std::function<std::string(std::size_t)>& input,
+                         const std::function<FileType(std::size_t)>& type, const Files& files) {
+  std::vector<std::pair<std::string, std::size_t>> outputs(count);
+  for (std::size_t i = 0; i < count; ++i) outputs[i] = {destination_of(input(i), type(i), files).path, i};
+  std::ranges::sort(outputs);
+  const auto twin = std::ranges::adjacent_find(outputs, {}, &std::pair<std::string, std::size_t>::first);
+  if (twin == outputs.end()) return;
+  throw UsageError(
+      fmt::format("{} and {} would both be written to {}; rename one, or merge them into one file",
+                  input(twin[0].second), input(twin[1].second), twin->first));
+}
+
+/// The input's own fields in their own types, then the computed ones. Fields that only other inputs
+/// have are left out.
+Schema own_schema(const Schema& own, const RowStream& rows) {
+  Schema schema;
+  for (const Field& field : own.fields()) {
+    const Field& merged = *rows.schema().find(field.name);
+    const bool replaced = rows.is_computed(merged) && !(is_integer(merged.type) && is_integer(field.type));
+    schema.add(replaced && !is_coordinate(field.name) ? merged : field);
+  }
+  for (const Field& field : rows.schema().fields()) {
+    if (rows.is_computed(field) && own.find(field.name) == nullptr) schema.add(field);
+  }
+  return schema;
+}
+
+/// What is still true of the rows that come out.
+Metadata surviving(Metadata metadata, const RowStream& rows, Monitor& monitor) {
+  if (rows.keeps_rows()) return metadata;
+  if (metadata.grid)
+    monitor.notice("the output is no longer organised: points were removed, added or reordered");
+  metadata.grid.reset();
+  if (metadata.stations.size() > 1) {
+    monitor.warn("the scanner positions are left out, as points were removed, added or reordered");
+    metadata.stations.clear();
+  }
+  return metadata;
+}
+
+/// Writes the parts of a stream to a folder, one file open at a time.
+class FolderWriter {
+ public:
+  FolderWriter(const Files& files, const InputSet& inputs, RowStream& rows, Runtime& runtime)
+      : files_(files),
+        inputs_(inputs),
+        rows_(rows),
+        runtime_(runtime),
+        block_(runtime.charge("a block of output")) {}
+
+  void write() {
+    // A later part's writer may ask, and by then the stream can no longer tell.
+    if (needs_bounds()) bounds_ = rows_.bounds();
+    advance_to(0);
+    rows_.drain([&](std::size_t part, std::span<const std::byte> rows) {
+      advance_to(part);
+      write_rows(rows);
+    });
+    advance_to(inputs_.part_starts().size() - 1);
+    close_part();
+    inputs_.verify_unchanged();
+    group_.commit();
+  }
+
+ private:
+  Destination destination(std::size_t part) const {
+    return destination_of(inputs_.part_path(part), inputs_.part_type(part), files_);
+  }
+
+  bool needs_bounds() const {
+    for (std::size_t part = 0; part < inputs_.part_starts().size(); ++part) {
+      const auto needs = destination(part).type.format->needs_bounds;
+      if (needs != nullptr && needs(inputs_.part_schema(part))) return true;
+    }
+    return false;
+  }
+
+  void advance_to(std::size_t part) {
+    for (; opened_ <= part; ++opened_) {
+      if (opened_ > 0) close_part();
+      open_part(opened_);
+    }
+  }
+
+  void open_part(std::size_t part) {
+    const Destination to = destination(part);
+    const OutputHeader header{own_schema(inputs_.part_schema(part), rows_),
+                              surviving(inputs_.part_metadata(part), rows_, runtime_.monitor),
+                              rows_.count(part), [this] { return bounds_.value(); }};
+    row_bytes_ = header.schema.row_bytes();
+    converter_.reset();
+    if (header.schema != rows_.schema()) converter_.emplace(rows_.schema(), header.schema, to.path);
+    file_.emplace(to.path, &runtime_.monitor, OutputFile::Leftovers::ignore);
+    writer_ = open_writer(*file_, to.type, header, files_.write, runtime_);
+  }
+
+  void write_rows(std::span<const std::byte> rows) {
+    if (!converter_) return writer_->write(rows);
+    const std::size_t merged_bytes = rows_.schema().row_bytes();
+    const std::size_t step = (mebibyte / merged_bytes + 1) * merged_bytes;
+    for (std::size_t at = 0; at < rows.size(); at += step) {
+      const std::span<const std::byte> some = rows.subspan(at, std::min(step, rows.size() - at));
+      block_.resize(some.size() / merged_bytes * row_bytes_);
+      converter_->convert(some, block_.data());
+      writer_->write(block_);
+    }
+  }
+
+  void close_part() {
+    writer_->finish();
+    writer_.reset();
+    group_.add(std::move(*file_));
+    runtime_.monitor.advance(0);
+  }
+
+  const Files& files_;
+  const InputSet& inputs_;
+  RowStream& rows_;
+  Runtime& runtime_;
+  OutputGroup group_;
+  std::optional<Box> bounds_;
+  std::size_t opened_ = 0;
+  std::size_t row_bytes_ = 0;
+  std::optional<RowConverter> converter_;
+  Buffer<std::byte> block_;
+  std::optional<OutputFile> file_;
+  std::unique_ptr<Writer> writer_;
+};
+
+}  // namespace
+
+bool is_output_folder(const std::string& output) {
+  return output.ends_with('/') || (output != "-" && examine(output).kind == PathKind::folder);
+}
+
+std::string default_scratch_folder(const std::string& output) {
+  return is_output_folder(output) ? output : folder_of(output_target(output));
+}
+
+struct OutputSet::State {
+  void prepare_folder() {
+    if (std::ranges::count(files.inputs, "-") > 0)
+      throw UsageError("standard input has no name to give an output in a folder; name a file with -o");
+    const std::vector<std::string> paths = list_inputs(files, nullptr);
+    refuse_shared_names(
+        paths.size(), [&](std::size_t i) { return paths[i]; },
+        [&](std::size_t i) { return input_type(paths[i], files.read); }, files);
+    folder.emplace(files.output);
+    remove_leftovers(files.output);
+    File::scratch(files.output);  // Fails now if the folder takes no files.
+  }
+
+  void write_folder(const InputSet& inputs, RowStream& rows) {
+    refuse_shared_names(
+        inputs.part_starts().size(), [&](std::size_t i) { return inputs.part_path(i); },
+        [&](std::size_t i) { return inputs.part_type(i); }, files);
+    FolderWriter(files, inputs, rows, runtime).write();
+    folder->keep();
+  }
+
+  void write_file(const InputSet& inputs, RowStream& rows) {
+    for (const std::string& remark : inputs.merge_remarks()) runtime.monitor.warn(remark);
+    const OutputHeader header{rows.schema(), surviving(inputs.metadata(), rows, runtime.monitor),
+                              rows.count(0), [&] { return rows.bounds(); }};
+    const std::unique_ptr<Writer> writer = open_writer(*file, type, header, files.write, runtime);
+    rows.drain([&](std::size_t, std::span<const std::byte> some) { writer->write(some); });
+    writer->finish();
+    file->sync();
+    inputs.verify_unchanged();
+    file->commit();
+  }
+
+  Files files;
+  Runtime& runtime;
+  FileType type;
+  std::optional<OutputFile> file;
+  std::optional<NewFolders> folder;
+};
+
+OutputSet::OutputSet(const Files& files, Runtime& runtime) : state_(new State{files, runtime}) {
+  if (is_output_folder(files.output)) {
+    state_->prepare_folder();
+    return;
+  }
+  if (files.skip_bad)
+    throw UsageError(
+        "--skip-bad needs one output per input; end the output's name with / to make it a folder");
+  input_type("", files.read);
+  if (!files.output.empty()) state_->type = output_type(files.output, files.write);
+  state_->file.emplace(files.output, &runtime.monitor);
+}
+
+OutputSet::~OutputSet() = default;
+
+std::span<const std::uint64_t> OutputSet::part_starts(const InputSet& inputs) const {
+  return state_->folder ? inputs.part_starts() : inputs.part_starts().first(1);
+}
+
+std::string OutputSet::disk_folder() const {
+  if (state_->folder) return state_->files.output;
+  return state_->file->target().empty() ? "" : folder_of(state_->file->target());
+}
+
+void OutputSet::write(const InputSet& inputs, RowStream& rows) {
+  state_->folder ? state_->write_folder(inputs, rows) : state_->write_file(inputs, rows);
+}
+
+}  // namespace pointsweep

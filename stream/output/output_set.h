@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "pointsweep/run.h"
+#include "stream/input/input_set.h"
+
+namespace pointsweep {
+
+/// Whether `output` asks for one file per input: it ends in "/", or is a folder already.
+bool is_output_folder(const std::string& output);
+
+/// Where scratch goes by default: beside the output, or into the current folder if that is a pipe or
+/// a device, or if `output` is empty.
+std::string default_scratch_folder(const std::string& output);
+
+/// The output of a run: one file, or a folder with one file per input.
+class OutputSet {
+ public:
+  /// Checks the path and the format, and makes the folder. The runtime outlives the set.
+  OutputSet(const Files& files, Runtime& runtime);
+  /// Leaves nothing behind unless `write` has returned.
+  ~OutputSet();
+
+  /// The first input row of each part that `write` wants: one for a file, one per input for a folder.
+  std::span<const std::uint64_t> part_starts(const InputSet& inputs) const;
+  /// The folder whose disk will hold the output; empty for a pipe or a device.
+  std::string disk_folder() const;
+
+  /// Drains `rows`, verifies that the inputs are unchanged, and puts all files in place.
+  void write(const InputSet& inputs, RowStream& rows);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace pointsweep

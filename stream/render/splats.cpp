@@ -1,0 +1,154 @@
+#include "stream/render/splats.h"
+
+#include <tbb/parallel_for.h>
+
+#include "core/base/plane_fit.h"
+
+namespace pointsweep::render {
+namespace {
+
+constexpr std::size_t wanted = 12;
+constexpr int farthest_reach = 128;
+constexpr double dot_radius = 1.3;
+constexpr double codes_per_doubling = 24;
+
+/// The nearest other points of the canvas, in space, found by walking rings of pixels.
+class Nearest {
+ public:
+  Nearest(const Canvas& canvas, int x, int y, int reach)
+      : canvas_(canvas), center_(canvas.position(x, y, canvas.at(x, y))) {
+    squared_.fill(static_cast<float>(reach * reach));
+    for (int ring = 1; ring <= reach && radius() > static_cast<float>(ring) - 0.5F; ++ring) {
+      for (int step = -ring; step < ring; ++step) {
+        visit(x + step, y - ring);
+        visit(x + ring, y + step);
+        visit(x - step, y + ring);
+        visit(x - ring, y - step);
+      }
+    }
+  }
+
+  /// Relative to the point.
+  std::span<const Vec3f> offsets() const { return std::span(offsets_).first(count_); }
+  /// The reach, if too few were found.
+  float radius() const { return std::sqrt(squared_.back()); }
+
+ private:
+  void visit(int x, int y) {
+    if (x < 0 || y < 0 || x >= canvas_.width() || y >= canvas_.height()) return;
+    const Canvas::Cell cell = canvas_.at(x, y);
+    if (cell == Canvas::vacant) return;
+    const Vec3f offset = canvas_.position(x, y, cell) - center_;
+    const float squared = dot(offset, offset);
+    if (squared >= squared_.back()) return;
+    count_ = std::min(count_ + 1, wanted);
+    std::size_t at = count_ - 1;
+    for (; at > 0 && squared_[at - 1] > squared; --at) {
+      squared_[at] = squared_[at - 1];
+      offsets_[at] = offsets_[at - 1];
+    }
+    squared_[at] = squared;
+    offsets_[at] = offset;
+  }
+
+  const Canvas& canvas_;
+  Vec3f center_;
+  std::array<float, wanted> squared_{};
+  std::array<Vec3f, wanted> offsets_{};
+  std::size_t count_ = 0;
+};
+
+/// A few times the usual size of a neighbourhood. What has too few neighbours within it is a stray.
+int choose_reach(const Canvas& canvas) {
+  std::size_t occupied = 0;
+  for (int y = 0; y < canvas.height(); ++y) {
+    for (int x = 0; x < canvas.width(); ++x) occupied += canvas.at(x, y) != Canvas::vacant ? 1 : 0;
+  }
+  std::vector<double> radii;
+  std::size_t seen = 0;
+  for (int y = 0; y < canvas.height(); ++y) {
+    for (int x = 0; x < canvas.width(); ++x) {
+      if (canvas.at(x, y) == Canvas::vacant || seen++ % (occupied / 500 + 1) != 0) continue;
+      radii.push_back(Nearest(canvas, x, y, farthest_reach).radius());
+    }
+  }
+  std::ranges::sort(radii);
+  return radii.empty() ? 0 : std::clamp(static_cast<int>(4 * quantile(radii, 0.5)), 14, farthest_reach);
+}
+
+struct Splat {
+  double radius;
+  Vec3 normal;
+};
+
+Splat shape_of(const PlaneFit& fit, std::size_t neighbors, int reach) {
+  constexpr Vec3 facing{0, 0, -1};
+  const double radius = std::sqrt(fit.squared_radius);
+  const bool stands_apart =
+      std::abs(dot(fit.mean, fit.normal)) > 0.45 * radius || norm(fit.mean) > 0.72 * radius;
+  if (neighbors < wanted) return {dot_radius, facing};
+  if (stands_apart) return {dot_radius, fit.defined() ? fit.normal : facing};
+  const bool is_line = !fit.defined() || fit.eigenvalues[1] < 0.02 * fit.eigenvalues[2];
+  if (is_line) return {0.2 * radius, facing};
+  const bool is_volume = fit.eigenvalues[0] > 0.12 * fit.eigenvalues[2];
+  if (is_volume) return {std::min(0.5 * radius, 0.14 * reach), fit.normal};
+  // On a rim or a crease the neighbours lie to one side, and a whole disc would stick out.
+  const double overhang = std::abs(dot(fit.mean, fit.normal)) + std::max(0.0, norm(fit.mean) - 0.4 * radius);
+  // Where the cloud is much sparser than usual, gaps are more truthful than large discs.
+  return {std::min(std::max(0.35 * radius, 0.85 * radius - overhang), 0.3 * reach), fit.normal};
+}
+
+/// Fits the points in pixels `first` up to `last` of a row, and calls `take` with each one's column and
+/// splat.
+template <class Take>
+void fit_span(const Canvas& canvas, int y, int first, int last, int reach, const Take& take) {
+  std::vector<int> columns;
+  for (int x = first; x < last; ++x) {
+    if (canvas.at(x, y) != Canvas::vacant) columns.push_back(x);
+  }
+  if (columns.empty()) return;
+  std::vector<Vec3> points(columns.size());
+  std::vector<std::uint32_t> starts{0};
+  std::vector<std::uint32_t> entries;
+  for (const int x : columns) {
+    const Nearest nearest(canvas, x, y, reach);
+    for (const Vec3f& offset : nearest.offsets()) {
+      entries.push_back(static_cast<std::uint32_t>(points.size()));
+      points.push_back(widen(offset));
+    }
+    starts.push_back(static_cast<std::uint32_t>(entries.size()));
+  }
+  points.emplace_back();  // The fit may load past the last value.
+  const Batch batch(0, static_cast<std::uint32_t>(columns.size()), {starts.data(), entries.data(), wanted},
+                    {});
+  std::vector<PlaneFit> fits(columns.size());
+  fit_planes(batch, points.data(), FitWeight::uniform, 0, fits);
+  for (std::size_t i = 0; i < fits.size(); ++i)
+    take(columns[i], shape_of(fits[i], starts[i + 1] - starts[i], reach));
+}
+
+}  // namespace
+
+SplatRadii::SplatRadii(Canvas& canvas, double factor, Runtime& runtime)
+    : codes_(canvas.index(0, canvas.height()), 0, runtime.charge("the picture")) {
+  // Code 1 is the smallest splat that covers its own pixel's centre.
+  constexpr double smallest = 0.75;
+  for (int code = 1; code < 256; ++code)
+    values_[code] = static_cast<float>(smallest * std::exp2((code - 1) / codes_per_doubling));
+  const int reach = choose_reach(canvas);
+  tbb::parallel_for(0, canvas.height(), [&](int y) {
+    constexpr int span = 128;
+    for (int first = 0; first < canvas.width(); first += span) {
+      fit_span(canvas, y, first, std::min(first + span, canvas.width()), reach,
+               [&](int x, const Splat& splat) {
+                 const double code = 1.5 + codes_per_doubling * std::log2(factor * splat.radius / smallest);
+                 codes_[canvas.index(x, y)] = static_cast<std::uint8_t>(std::clamp(code, 1.0, 255.0));
+                 if (!Canvas::has_normal(canvas.at(x, y))) canvas.set_normal(x, y, splat.normal);
+               });
+    }
+    runtime.monitor.advance(0);
+  });
+  largest_ = values_[std::ranges::max(codes_)];
+}
+
+}  // namespace pointsweep::render

@@ -1,0 +1,90 @@
+#include "stream/report/json.h"
+
+#include <nlohmann/json.hpp>
+
+namespace pointsweep {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json or_null(const std::string& text) {
+  return text.empty() ? Json() : Json(text);
+}
+
+std::string dump(const Json& json) {
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+void add_lists(Json& json, const Report& report) {
+  for (const char* list : {"phases", "tallies", "skipped", "samples"}) json[list] = Json::array();
+  for (const PhaseTime& phase : report.phases)
+    json["phases"].push_back({{"name", phase.name}, {"seconds", phase.seconds}});
+  for (const Tally& tally : report.tallies) {
+    json["tallies"].push_back({{"step", tally.step}, {"what", tally.what}, {"points", tally.points}});
+  }
+  for (const SkippedInput& input : report.skipped)
+    json["skipped"].push_back({{"path", input.path}, {"reason", input.reason}});
+  for (const SweepSample& sample : report.samples) {
+    json["samples"].push_back({{"sweep", sample.sweep},
+                               {"admitted", sample.admitted},
+                               {"kd_heap", sample.kd_heap},
+                               {"sorting_buffer", sample.sorting_buffer},
+                               {"fifos", sample.fifos},
+                               {"memory_bytes", sample.memory_bytes}});
+  }
+}
+
+}  // namespace
+
+std::string to_json(const RunRecord& record) {
+  const Report& report = record.report;
+  Json json{{"version", record.version},
+            {"command", record.command},
+            {"exit_code", record.exit_code},
+            {"error", or_null(record.error)},
+            {"points_in", report.points_in},
+            {"points_out", report.points_out},
+            {"non_finite_points", report.non_finite_points},
+            {"seconds", report.seconds},
+            {"threads", report.threads},
+            {"memory_budget_bytes", report.memory_budget_bytes},
+            {"peak_memory_bytes", report.peak_memory_bytes},
+            {"scratch_bytes", report.scratch_bytes},
+            {"spilled_bytes", report.spilled_bytes},
+            {"axis", or_null(report.axis)},
+            {"sort_levels", report.sort_levels},
+            {"tiles", report.tiles},
+            {"sweeps", report.sweeps},
+            {"searches", report.searches},
+            {"peak_active_points", report.peak_active_points},
+            {"warnings", report.warnings}};
+  add_lists(json, report);
+  return dump(json);
+}
+
+std::string to_json(const CloudInfo& info) {
+  Json json{{"files", info.files},
+            {"format", info.format},
+            {"points", info.points},
+            {"non_finite_points", info.non_finite_points},
+            {"bounds", nullptr},
+            {"columns", Json::array()},
+            {"crs", or_null(info.crs.identity)},
+            {"wkt", or_null(info.crs.wkt)},
+            {"mixed_crs", info.mixed_crs},
+            {"grid", nullptr},
+            {"stations", info.stations}};
+  const Box& box = info.bounds;
+  if (!box.empty())
+    json["bounds"] = {{"min", {box.lo.x, box.lo.y, box.lo.z}}, {"max", {box.hi.x, box.hi.y, box.hi.z}}};
+  if (info.grid) json["grid"] = {{"width", info.grid->width}, {"height", info.grid->height}};
+  for (const Field& field : info.schema.fields()) {
+    json["columns"].push_back({{"name", field.name},
+                               {"type", std::string(name_of(field.type))},
+                               {"scale", field.scale},
+                               {"offset", field.offset}});
+  }
+  return dump(json);
+}
+
+}  // namespace pointsweep

@@ -1,0 +1,223 @@
+#include <algorithm>
+#include <optional>
+
+#include "stream/input/row_access.h"
+#include "stream/restore/patches.h"
+#include "stream/restore/row_streams.h"
+
+namespace pointsweep {
+namespace {
+
+constexpr const char* purpose = "assembling the output";
+
+/// What streams of the input's rows in their order share.
+class InputOrder : public RowStream {
+ public:
+  InputOrder(RowSource& input, std::span<const std::uint64_t> part_starts, Runtime& runtime)
+      : input_(input), part_starts_(part_starts), runtime_(runtime) {}
+
+  Box bounds() const override { return row_bounds().bounds; }
+  std::uint64_t count(std::size_t part) const override { return part_end(part) - part_starts_[part]; }
+
+ protected:
+  std::uint64_t part_end(std::size_t part) const {
+    return part + 1 < part_starts_.size() ? part_starts_[part + 1] : input_.size();
+  }
+
+  const RowBounds& row_bounds() const {
+    if (!row_bounds_) row_bounds_.emplace(input_, part_starts_, runtime_);
+    return *row_bounds_;
+  }
+
+  RowSource& input_;
+  std::span<const std::uint64_t> part_starts_;
+  Runtime& runtime_;
+
+ private:
+  mutable std::optional<RowBounds> row_bounds_;
+};
+
+class CopiedRows final : public InputOrder {
+ public:
+  using InputOrder::InputOrder;
+
+  const Schema& schema() const override { return input_.schema(); }
+  bool is_computed(const Field&) const override { return false; }
+  bool keeps_rows() const override { return true; }
+
+  void drain(const Consumer& consume) override {
+    runtime_.monitor.begin_phase("write", input_.size());
+    const std::size_t row_bytes = input_.record_bytes();
+    const std::size_t most = std::max<std::size_t>(1, mebibyte / row_bytes);
+    Buffer<std::byte> rows(most * row_bytes, runtime_.charge(purpose));
+    for (std::size_t part = 0; part < part_starts_.size(); ++part) {
+      for (std::uint64_t first = part_starts_[part]; first < part_end(part); first += most) {
+        const std::size_t count = std::min<std::uint64_t>(most, part_end(part) - first);
+        input_.read(first, {rows.data(), count * row_bytes});
+        count_non_finite(rows.data(), count);
+        consume(part, {rows.data(), count * row_bytes});
+        input_.consume(first, count);
+        runtime_.monitor.advance(count);
+      }
+    }
+  }
+
+ private:
+  void count_non_finite(const std::byte* rows, std::size_t count) {
+    std::uint64_t found = 0;
+    for (std::size_t first = 0; first < count; first += most_block_rows) {
+      const std::size_t size = std::min(most_block_rows, count - first);
+      const BlockPositions positions(schema(), rows + first * schema().row_bytes(), size);
+      for (std::size_t i = 0; i < size; ++i) found += is_finite(positions[i]) ? 0 : 1;
+    }
+    runtime_.monitor.report().non_finite_points += found;
+  }
+};
+
+/// A point's key is its index, so input row r has the `stride_` keys from `r * stride_` on.
+class PatchedRows final : public InputOrder {
+ public:
+  PatchedRows(RowSource& input, std::span<const std::uint64_t> part_starts, const Outcome& outcome,
+              Runtime& runtime)
+      : InputOrder(input, part_starts, runtime),
+        recipe_(input.schema(), outcome),
+        row_bytes_(recipe_.schema().row_bytes()),
+        stride_(outcome.index_stride),
+        keeps_rows_(outcome.keeps_points),
+        has_moved_(outcome.positions.has_value()),
+        non_finite_(runtime.monitor.report().non_finite_points),
+        patches_(outcome, recipe_, input.size(), part_starts, runtime) {
+    if (!keeps_rows_ && non_finite_ > 0 && part_starts.size() > 1) row_bounds();
+  }
+
+  const Schema& schema() const override { return recipe_.schema(); }
+  bool is_computed(const Field& field) const override { return recipe_.patch().find(field.name) != nullptr; }
+  bool keeps_rows() const override { return keeps_rows_; }
+  Box bounds() const override { return has_moved_ ? patches_.bounds() : InputOrder::bounds(); }
+
+  std::uint64_t count(std::size_t part) const override {
+    if (keeps_rows_) return InputOrder::count(part);
+    return patches_.count(part) +
+           (non_finite_ == 0 || part_starts_.size() == 1 ? non_finite_ : row_bounds().non_finite[part]);
+  }
+
+  void drain(const Consumer& consume) override {
+    runtime_.monitor.begin_phase("write", input_.size());
+    patches_.sorter().drain(
+        [&](const KeySorter::Range& range, std::span<std::byte> memory) -> KeySorter::Finish {
+          const Slots slots{range.first(), range.keys(), memory.data(),
+                            memory.data() + range.keys() * row_bytes_};
+          if (!keeps_rows_) std::fill_n(slots.filled, slots.size, std::byte{0});
+          copy_input(slots);
+          apply_patches(range, slots);
+          return [this, &consume, pieces = close_up(slots), first = slots.first / stride_,
+                  last = slots.last() / stride_] {
+            for (const Piece& piece : pieces) consume(piece.part, piece.rows);
+            if (first < last) input_.consume(first, last - first);
+            runtime_.monitor.advance(last - first);
+          };
+        });
+  }
+
+ private:
+  /// A row for each key of a range, and whether there is such a point.
+  struct Slots {
+    std::uint64_t first;
+    std::size_t size;
+    std::byte* rows;
+    std::byte* filled;
+
+    std::uint64_t last() const { return first + size; }
+  };
+  struct Piece {
+    std::size_t part;
+    std::span<const std::byte> rows;
+  };
+
+  void copy_input(const Slots& slots) const {
+    const std::size_t input_bytes = input_.record_bytes();
+    const BlockVisit copy = [&](std::uint64_t first, const std::byte* rows, std::size_t count) {
+      const std::uint64_t start = std::max(first * stride_, slots.first);
+      const std::size_t keys = std::min((first + count) * stride_, slots.last()) - start;
+      std::byte* out = slots.rows + (start - slots.first) * row_bytes_;
+      recipe_.from_input().for_each(
+          [=, stride = stride_, row_bytes = row_bytes_](std::size_t from, std::size_t to, auto bytes) {
+            const std::byte* row = rows + from;
+            for (std::uint64_t i = 0, copy_number = start % stride; i < keys; ++i) {
+              copy_short(out + i * row_bytes + to, row, bytes);
+              if (++copy_number < stride) continue;
+              copy_number = 0;
+              row += input_bytes;
+            }
+          });
+      if (non_finite_ > 0) fill_non_finite(slots, first, rows, count);
+    };
+    const std::uint64_t first = slots.first / stride_;
+    for_each_block(input_, first, (slots.last() - 1) / stride_ + 1 - first, runtime_.charge(purpose), copy);
+  }
+
+  void fill_non_finite(const Slots& slots, std::uint64_t first, const std::byte* rows,
+                       std::size_t count) const {
+    const BlockPositions positions(input_.schema(), rows, count);
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::uint64_t key = (first + i) * stride_;
+      if (is_finite(positions[i]) || key < slots.first) continue;
+      recipe_.fill_non_finite(rows + i * input_.record_bytes(),
+                              slots.rows + (key - slots.first) * row_bytes_);
+      slots.filled[key - slots.first] = std::byte{1};
+    }
+  }
+
+  void apply_patches(const KeySorter::Range& range, const Slots& slots) const {
+    range.read(runtime_.charge(purpose),
+               [&](std::span<const std::uint32_t> places, const std::byte* patches, std::size_t stride) {
+                 recipe_.from_patch().for_each([=, rows = slots.rows, row_bytes = row_bytes_](
+                                                   std::size_t from, std::size_t to, auto bytes) {
+                   for (std::size_t i = 0; i < places.size(); ++i)
+                     copy_short(rows + places[i] * row_bytes + to, patches + i * stride + from, bytes);
+                 });
+                 if (keeps_rows_) return;
+                 for (const std::uint32_t place : places) slots.filled[place] = std::byte{1};
+               });
+  }
+
+  /// Moves the filled rows together, and divides them between the parts.
+  std::vector<Piece> close_up(const Slots& slots) const {
+    std::vector<Piece> pieces;
+    for (std::size_t at = 0; at < slots.size;) {
+      const std::size_t part = part_of(part_starts_, (slots.first + at) / stride_);
+      const std::size_t end = std::min(part_end(part) * stride_, slots.last()) - slots.first;
+      std::byte* start = slots.rows + at * row_bytes_;
+      while (at < end && (keeps_rows_ || slots.filled[at] != std::byte{0})) at = keeps_rows_ ? end : at + 1;
+      std::byte* to = slots.rows + at * row_bytes_;
+      for (at = std::min(at + 1, end); at < end; ++at) {
+        copy_short(to, slots.rows + at * row_bytes_, row_bytes_);
+        to += slots.filled[at] != std::byte{0} ? row_bytes_ : 0;
+      }
+      if (start < to) pieces.push_back({part, {start, to}});
+    }
+    return pieces;
+  }
+
+  const RowRecipe recipe_;
+  const std::size_t row_bytes_;
+  const std::uint64_t stride_;
+  const bool keeps_rows_;
+  const bool has_moved_;
+  const std::uint64_t non_finite_;
+  Patches patches_;
+};
+
+}  // namespace
+
+std::unique_ptr<RowStream> copied_rows(RowSource& input, std::span<const std::uint64_t> part_starts,
+                                       Runtime& runtime) {
+  return std::make_unique<CopiedRows>(input, part_starts, runtime);
+}
+
+std::unique_ptr<RowStream> patched_rows(RowSource& input, std::span<const std::uint64_t> part_starts,
+                                        const Outcome& outcome, Runtime& runtime) {
+  return std::make_unique<PatchedRows>(input, part_starts, outcome, runtime);
+}
+
+}  // namespace pointsweep
