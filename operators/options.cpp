@@ -88,6 +88,7 @@ void check_value(const Option& option, std::string_view step, std::string_view t
     throw UsageError(fmt::format("step '{}': {} has no value '{}'; {}", step, option.name, text,
                                  suggestion(text, choices)));
   }
+  if (std::ranges::find(option.choices, text) != option.choices.end()) return;
   if (option.kind == Kind::amount) {
     if (!to_amount(text)) refuse("a share up to 100% (10%, 0.1) or a count (5000)");
   } else if (option.kind == Kind::text) {

@@ -88,6 +88,17 @@ void CloudScene::report_tallies() {
     count.tally.points = *count.counter;
     runtime_.monitor.report().tallies.push_back(count.tally);
   }
+  for (auto& [figure, measure] : figures_) {
+    figure.value = measure();
+    if (!std::isnan(figure.value)) runtime_.monitor.report().figures.push_back(figure);
+  }
+  for (const auto& notice : notices_) {
+    if (const std::string message = notice(); !message.empty()) runtime_.monitor.notice(message);
+  }
+}
+
+void CloudScene::figure_later(std::string_view what, const std::function<double()>& value) {
+  figures_.emplace_back(Figure{step_name_, std::string(what)}, value);
 }
 
 Counter CloudScene::tally(std::string_view what) {

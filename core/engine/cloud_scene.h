@@ -66,6 +66,8 @@ class CloudScene final : public Scene {
   Cloud& cloud() override;
   Runtime& runtime() override { return runtime_; }
   Columns columns() const override;
+  void notice_later(const std::function<std::string()>& message) override { notices_.push_back(message); }
+  void figure_later(std::string_view what, const std::function<double()>& value) override;
 
  private:
   struct Count {
@@ -97,6 +99,8 @@ class CloudScene final : public Scene {
   std::size_t step_ = 0;
   std::string step_name_;
   std::vector<Count> counts_;
+  std::vector<std::function<std::string()>> notices_;
+  std::vector<std::pair<Figure, std::function<double()>>> figures_;
 };
 
 }  // namespace pointsweep

@@ -66,10 +66,24 @@ class Batch {
   Batch(std::uint32_t first, std::uint32_t last, Lists lists, std::span<const Binding> bindings)
       : first_(first), last_(last), lists_(lists), bindings_(bindings) {}
 
+  /// The points `first` up to `last` of this batch, as a batch of their own.
+  Batch part(std::uint32_t first, std::uint32_t last, bool chosen = true) const {
+    Batch result = *this;
+    if (lists_.starts != nullptr) result.lists_.starts += first - first_;
+    result.first_ = first;
+    result.last_ = last;
+    result.chosen_ = chosen_ && chosen;
+    return result;
+  }
+
   /// The points to compute are `first()` up to, and without, `last()`.
   std::uint32_t first() const { return first_; }
   std::uint32_t last() const { return last_; }
   std::uint32_t size() const { return last_ - first_; }
+
+  /// False for points that `among` admits and `where` does not. A pass sees those only if its results may
+  /// be read at neighbours, or outlive a flush. Leave them out of tallies and of sums over the cloud.
+  bool chosen() const { return chosen_; }
 
   /// The neighbours of one of those points, by (squared distance of the anchors, input index).
   std::span<const std::uint32_t> neighbors(std::uint32_t point) const {
@@ -101,6 +115,7 @@ class Batch {
   std::uint32_t last_;
   Lists lists_;
   std::span<const Binding> bindings_;
+  bool chosen_ = true;
 };
 
 /// One local computation over all points. It writes new columns, so it never sees its own results.
@@ -112,6 +127,9 @@ struct Pass {
   /// Called later, from several threads at once, until every point has been in one batch. Capture by
   /// value. Keep its own memory to a small multiple of one neighbourhood or of `batch.size()`.
   std::function<void(const Batch&)> compute;
+  /// If set, points whose value is 0 are not searched for, and have no neighbours. That makes a large k
+  /// cheap where few points need it. Passes share a sweep only if they agree on this.
+  std::optional<Column<std::uint8_t>> queries;
 };
 
 }  // namespace pointsweep

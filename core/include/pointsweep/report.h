@@ -29,6 +29,13 @@ struct Tally {
   std::uint64_t points = 0;
 };
 
+/// Something that one step measured, such as the `noise` that it found, in the units of the cloud.
+struct Figure {
+  std::string step;
+  std::string what;
+  double value = 0;
+};
+
 struct SkippedInput {
   std::string path;
   std::string reason;
@@ -56,6 +63,7 @@ struct Report {
   std::vector<SweepSample> samples;  ///< At most a thousand, evenly spread.
   std::vector<std::string> warnings;
   std::vector<SkippedInput> skipped;
+  std::vector<Figure> figures;
 };
 
 /// Follows a run. Calls come from any of the run's threads, but one at a time.

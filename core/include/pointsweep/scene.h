@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -22,6 +24,12 @@ struct Runtime;
 struct Station {
   std::uint64_t first = 0;
   std::optional<Vec3> origin;  ///< Empty if the file does not say.
+};
+
+/// The file that the input points from `first` up to the next one's came from.
+struct FileStart {
+  std::uint64_t first = 0;
+  std::string path;
 };
 
 /// One scalar of a column, as the output will name it.
@@ -99,6 +107,24 @@ class Scene {
   virtual Runtime& runtime() = 0;
   /// The scene's own columns, which a direct flush of `cloud()` must keep.
   virtual Columns columns() const = 0;
+
+  /// In the order of the points, which are numbered as for `stations`; empty for points in memory.
+  virtual std::span<const FileStart> input_files() const { return {}; }
+  /// The length of one unit of `positions()`, which is the same on all axes; 1 if the CRS does not say.
+  virtual double metres_per_unit() const { return 1; }
+  /// Tells the user something, once. Call it from `apply`; `message` is asked when the queued passes have
+  /// run, so it may read what they counted. An empty message is not shown.
+  virtual void notice_later(const std::function<std::string()>& /*message*/) {}
+  /// The same for a figure in the step's line of the summary and in the report. NaN is left out.
+  virtual void figure_later(std::string_view /*what*/, const std::function<double()>& /*value*/) {}
+  /// 1 for the points that may be neighbours, and 0 for those that `among` leaves out.
+  virtual Column<std::uint8_t> candidates() {
+    const auto all = Column<std::uint8_t>::create();
+    enqueue({.writes = {all}, .compute = [all](const Batch& batch) {
+               std::fill_n(batch.out(all) + batch.first(), batch.size(), 1);
+             }});
+    return all;
+  }
 };
 
 }  // namespace pointsweep

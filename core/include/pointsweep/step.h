@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <vector>
@@ -8,6 +9,9 @@
 #include "pointsweep/scene.h"
 
 namespace pointsweep {
+
+/// The points that a step leaves out, unless its `where` or `among` names `withheld` or `noise`.
+enum class Skips : std::uint8_t { nothing, withheld, withheld_and_noise };
 
 /// What must be known about a step before the first point is read.
 struct Needs {
@@ -19,6 +23,17 @@ struct Needs {
   std::size_t published_bytes = 0;
   /// Whether it may remove points, in which case the output's size is not known beforehand.
   bool removes_points = false;
+  Skips skips = Skips::withheld;
+  /// The points that may be neighbours unless the user says otherwise, as an expression. If empty, they
+  /// are those that the step acts on.
+  std::string among;
+  /// Whether neighbours are nearest by x and y alone. `Scene::positions` still has the heights.
+  bool searches_in_plan = false;
+  /// Whether it only mends what the steps before it left stale. It then follows each run of steps that
+  /// act on the same points.
+  bool closes = false;
+  /// Whether its result depends on the values of `index_column`, as a hash does, and not only on their order.
+  bool uses_index_values = false;
 };
 
 /// An operator. It knows nothing of tiles, threads or disks, and runs unchanged in both engines.
@@ -32,6 +47,8 @@ class Step {
 struct NamedStep {
   std::string name;  ///< For the summary and for error messages.
   std::shared_ptr<const Step> step;
+  std::string where;  ///< An expression for the points that it acts on; all if empty.
+  std::string among;  ///< And for those that may be their neighbours; if empty, see `Needs::among`.
 };
 
 using Chain = std::vector<NamedStep>;

@@ -23,14 +23,15 @@ struct Option {
     vector,   ///< Three numbers: `0,0,1.5`.
     numbers,  ///< One or more: `10,25,50`.
     amount,   ///< A share (`10%`, `0.1`) or a count (`5000`).
-    text
+    text,
+    expression  ///< Commas within its brackets belong to it.
   };
 
   std::string name;
   Kind kind = Kind::number;
   std::string fallback;  ///< The default, as a user would write it; empty if there is none.
   std::string help;
-  std::vector<std::string> choices;
+  std::vector<std::string> choices;  ///< For a number: words that may stand in its place, such as `auto`.
   double min = -infinity;
   double max = infinity;
   bool above_min = false;  ///< `min` itself is not allowed.
@@ -57,6 +58,8 @@ class Options {
   const std::string& text(std::string_view name) const;
   /// From the options `k` and `radius`. A radius given alone sets no limit on k.
   Neighborhood neighborhood() const;
+  /// The names of the options that were given, in their order.
+  const std::vector<std::string>& names() const { return names_; }
 
  private:
   struct Value {
@@ -64,6 +67,7 @@ class Options {
     bool given = false;
   };
   std::map<std::string, Value, std::less<>> values_;
+  std::vector<std::string> names_;
 };
 
 /// Declares `k` and `radius`, followed by `others`.
@@ -76,6 +80,9 @@ struct StepInfo {
   std::vector<Option> options;
   /// Throws a UsageError if the options do not go together.
   std::function<std::unique_ptr<Step>(const Options&)> make;
+  /// Whether the registry gives it the options `where` and `among`.
+  bool takes_where = true;
+  bool takes_among = true;
 };
 
 /// Steps by name. A new registry holds the built-in ones.
@@ -90,6 +97,8 @@ class StepRegistry {
   /// Parses steps written as `name` or `name:key=value,key=value`. The chain ends with a step that
   /// renews the output's normals if points have moved since they were found.
   Chain parse(const std::vector<std::string>& steps) const;
+  /// The same, with the `where` of each step that has none.
+  Chain parse(const std::vector<std::string>& steps, std::string_view where) const;
 
  private:
   std::vector<StepInfo> steps_;

@@ -39,7 +39,10 @@ struct Files {
   std::string output;               ///< A file; or a folder, ending in "/", for one output per input.
   ReadOptions read;
   WriteOptions write;
-  bool skip_bad = false;  ///< With an output folder: leave out unreadable inputs.
+  bool skip_bad = false;          ///< With an output folder: leave out unreadable inputs.
+  std::vector<std::string> keep;  ///< If there are any, the output has these columns only, besides x y z.
+  std::vector<std::string> drop;  ///< Columns that the output does not get.
+  double tile = 0;                ///< With an output folder: the side of the squares that each get a file.
 };
 
 /// Points in memory, as rows.
