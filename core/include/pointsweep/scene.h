@@ -10,6 +10,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "pointsweep/pass.h"
@@ -38,6 +39,8 @@ struct OutputField {
   ScalarType type = ScalarType::float32;
   /// The value for points with non-finite coordinates. If empty they keep the input's value, or get 0.
   std::optional<double> fill = std::numeric_limits<double>::quiet_NaN();
+  double scale = 1;  ///< The value is `stored * scale + offset`.
+  double offset = 0;
 };
 
 /// The precision in which the output stores coordinates.
@@ -47,6 +50,11 @@ struct CoordinateGrid {
     return {axes[0].rounded(p.x), axes[1].rounded(p.y), axes[2].rounded(p.z)};
   }
 };
+
+/// Names a group of points for `Scene::reduce`, such as a cell of a grid.
+using GroupKey = std::array<std::int64_t, 3>;
+/// Folds one point's value into its group's.
+using Fold = std::function<void(std::byte* total, const std::byte* value)>;
 
 using Counter = std::shared_ptr<std::atomic<std::uint64_t>>;
 
@@ -117,13 +125,31 @@ class Scene {
   virtual void notice_later(const std::function<std::string()>& /*message*/) {}
   /// The same for a figure in the step's line of the summary and in the report. NaN is left out.
   virtual void figure_later(std::string_view /*what*/, const std::function<double()>& /*value*/) {}
-  /// 1 for the points that may be neighbours, and 0 for those that `among` leaves out.
+  /// 1 for the points that `among` admits as neighbours, and 0 for the rest. With another cloud, 1 for its
+  /// points.
   virtual Column<std::uint8_t> candidates() {
     const auto all = Column<std::uint8_t>::create();
     enqueue({.writes = {all}, .compute = [all](const Batch& batch) {
                std::fill_n(batch.out(all) + batch.first(), batch.size(), 1);
              }});
     return all;
+  }
+  /// The type in which the output would store a field as things stand; empty if it has no such field.
+  virtual std::optional<Field> field_type(std::string_view /*name*/) const { return std::nullopt; }
+  /// The values of one of `Needs::expressions`; true is 1 and false is 0.
+  virtual Column<double> evaluate(std::string_view /*expression*/) { lacks("expressions"); }
+  /// One of `OtherCloud::fields`: its type there, and its stored bytes at that cloud's points.
+  virtual std::pair<Field, AnyColumn> other_field(std::string_view /*name*/) { lacks("other cloud"); }
+  /// A barrier that keeps `keep`. Gives each point the `values` (32 bytes at most) of all points with its
+  /// key, folded in input order from the first on. The groups may be of any number and size.
+  virtual AnyColumn reduce(Column<GroupKey> /*keys*/, AnyColumn /*values*/, const Fold& /*fold*/,
+                           const Columns& /*keep*/ = {}) {
+    lacks("reduction");
+  }
+
+ private:
+  [[noreturn]] static void lacks(const std::string& what) {
+    throw std::logic_error("this scene has no " + what);
   }
 };
 

@@ -13,6 +13,13 @@ namespace pointsweep {
 /// The points that a step leaves out, unless its `where` or `among` names `withheld` or `noise`.
 enum class Skips : std::uint8_t { nothing, withheld, withheld_and_noise };
 
+/// A second cloud, whose points join a step's scene as neighbours only. `Scene::candidates` tells them apart.
+struct OtherCloud {
+  std::string path;                 ///< A file or a folder; empty if there is no such cloud.
+  std::vector<std::string> fields;  ///< Those that the step reads with `Scene::other_field`.
+  bool beside_own = false;          ///< Whether the step's own points are neighbours too.
+};
+
 /// What must be known about a step before the first point is read.
 struct Needs {
   /// Fields that the step reads with `Scene::field`. Those that the input has travel with the points.
@@ -34,6 +41,12 @@ struct Needs {
   bool closes = false;
   /// Whether its result depends on the values of `index_column`, as a hash does, and not only on their order.
   bool uses_index_values = false;
+  /// Whether its passes see each point alone, and it calls none of `flush`, `size`, `multiply`, `reduce` and
+  /// `cloud`. A chain of such steps streams, with no sort. They take all points, whatever `skips` says.
+  bool is_pointwise = false;
+  OtherCloud other;
+  /// Expressions that it evaluates with `Scene::evaluate`. They are checked before any point is read.
+  std::vector<std::string> expressions;
 };
 
 /// An operator. It knows nothing of tiles, threads or disks, and runs unchanged in both engines.

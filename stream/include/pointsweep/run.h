@@ -73,5 +73,8 @@ Table run(const Table& points, const Chain& chain, const Settings& settings, Rep
 /// point, nearest first, with -1 where there is none.
 void write_neighbors(const Files& files, const Neighborhood& neighborhood, const Settings& settings,
                      Report& report);
+/// The same among the points for which the expression `where` holds. The rows of the others are all -1.
+void write_neighbors(const Files& files, const Neighborhood& neighborhood, std::string_view where,
+                     const Settings& settings, Report& report);
 
 }  // namespace pointsweep
