@@ -25,6 +25,8 @@ std::string placeholder(const Option& option) {
       return "X,Y,Z";
     case Option::Kind::numbers:
       return "A,B,...";
+    case Option::Kind::expression:
+      return "EXPR";
     case Option::Kind::amount:
       return "SHARE%|COUNT";
     case Option::Kind::text:
