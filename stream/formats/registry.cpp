@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "core/base/words.h"
 #include "pointsweep/error.h"
-#include "stream/formats/common/words.h"
 #include "stream/formats/e57/e57.h"
 #include "stream/formats/las/las.h"
 #include "stream/formats/pcd/pcd.h"

@@ -17,29 +17,6 @@ namespace {
 
 constexpr std::size_t block_bytes = mebibyte;
 
-/// Reads a regular file by position, so that it can be opened twice even as standard input.
-class FileSource final : public ByteSource {
- public:
-  FileSource(File file, std::string name, Monitor& monitor)
-      : file_(std::move(file)), name_(std::move(name)), monitor_(monitor), regular_(file_.stamp()) {}
-
-  const std::string& name() const override { return name_; }
-  const File* file() const override { return regular_ ? &file_ : nullptr; }
-  std::size_t read(std::span<std::byte> into) override {
-    monitor_.advance(0);
-    const std::size_t count = regular_ ? file_.read_at(position_, into) : file_.read(into);
-    position_ += count;
-    return count;
-  }
-
- private:
-  File file_;
-  std::string name_;
-  Monitor& monitor_;
-  bool regular_;
-  std::uint64_t position_ = 0;
-};
-
 /// Shows the first bytes of a source without using them up.
 class Preview final : public ByteSource {
  public:
@@ -78,17 +55,17 @@ void pump(ByteSource& source, Runtime& runtime, const std::function<void(std::sp
 class StagedSource final : public ByteSource {
  public:
   StagedSource(ByteSource& source, Runtime& runtime)
-      : runtime_(runtime), copy_(copy_of(source), source.name(), runtime.monitor) {}
+      : runtime_(runtime), copy_(open_source(copy_of(source), source.name(), runtime.monitor)) {}
 
-  const std::string& name() const override { return copy_.name(); }
-  const File* file() const override { return copy_.file(); }
-  std::size_t read(std::span<std::byte> into) override { return copy_.read(into); }
+  const std::string& name() const override { return copy_->name(); }
+  const File* file() const override { return copy_->file(); }
+  std::size_t read(std::span<std::byte> into) override { return copy_->read(into); }
 
   /// The reader goes to the file directly, so the copy is checked as a whole, afterwards.
   void verify() const {
-    FileSource again(file()->duplicate(), name(), runtime_.monitor);
+    const auto again = open_source(file()->duplicate(), name(), runtime_.monitor);
     std::uint64_t checksum = 0;
-    pump(again, runtime_, [&](auto block) { checksum = XXH64(block.data(), block.size(), checksum); });
+    pump(*again, runtime_, [&](auto block) { checksum = XXH64(block.data(), block.size(), checksum); });
     if (checksum == checksum_) return;
     throw ResourceError(
         fmt::format("{} is damaged: its checksum is wrong; check the disk, or choose another with --scratch",
@@ -107,16 +84,10 @@ class StagedSource final : public ByteSource {
 
   Runtime& runtime_;
   std::uint64_t checksum_ = 0;
-  FileSource copy_;
+  std::unique_ptr<ByteSource> copy_;
 };
 
 }  // namespace
-
-std::unique_ptr<ByteSource> open_source(const std::string& path, Monitor& monitor) {
-  File file = File::open(path, &monitor);
-  std::string name = file.name();
-  return std::make_unique<FileSource>(std::move(file), std::move(name), monitor);
-}
 
 void fail_changed(const std::string& path) {
   throw InputError(fmt::format("{} changed while it was being processed; run again once it is at rest",

@@ -8,9 +8,6 @@
 
 namespace pointsweep {
 
-/// The bytes of a file or pipe as they are. Waiting for a pipe can be cancelled through the monitor.
-std::unique_ptr<ByteSource> open_source(const std::string& path, Monitor& monitor);
-
 /// Throws the InputError for a file that was written to, replaced or removed during the run.
 [[noreturn]] void fail_changed(const std::string& path);
 /// Throws it unless the file still has this stamp. A pipe has none.

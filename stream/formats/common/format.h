@@ -38,6 +38,16 @@ struct Grid {
   std::uint64_t height = 0;
 };
 
+class TextStore;
+struct Mesh;
+
+/// A float64 field that holds names or codes; see `TextStore`.
+struct TextField {
+  std::string name;
+  std::size_t longest = 0;  ///< No text has more bytes.
+  bool has_words = false;   ///< Otherwise each text is empty or spells a number, as `0012` does.
+};
+
 /// All that a file says besides its points.
 struct Metadata {
   Crs crs;
@@ -45,6 +55,9 @@ struct Metadata {
   std::optional<Grid> grid;       ///< Holds only while width * height is the number of points.
   std::vector<Station> stations;  ///< In rising order of `first`.
   std::shared_ptr<const FormatDetails> details;
+  std::vector<TextField> text_fields;
+  std::shared_ptr<const TextStore> texts;  ///< Set if there are such fields.
+  std::shared_ptr<const Mesh> mesh;        ///< Holds only while the points keep their numbers.
 };
 
 /// Turns a file's fixed-size records into rows. It is small and thread-safe, and outlives its reader.
@@ -92,6 +105,9 @@ class Writer {
   virtual void finish() = 0;
 };
 
+/// How much of a `Mesh` a format has room for.
+enum class MeshRoom : std::uint8_t { none, polygons, all };
+
 /// One file format. A reader or writer holds at most a third of the budget's working share, and may
 /// use TBB. The source, sink, options and runtime outlive it.
 struct Format {
@@ -106,6 +122,10 @@ struct Format {
       false;  ///< Needs `ByteSink::overwrite`; other sinks are fed from scratch at the end.
   /// Whether its writer calls `OutputHeader::bounds` for such rows; null if it never does.
   bool (*needs_bounds)(const Schema&) = nullptr;
+  bool holds_text = false;  ///< Other writers get numbers only.
+  MeshRoom mesh_room = MeshRoom::none;
+  int color_depth = 0;          ///< That of the colours that its writer gets; 0 for any.
+  bool has_other_uses = false;  ///< Beside point files of other formats, a folder's file is no input.
 };
 
 }  // namespace pointsweep

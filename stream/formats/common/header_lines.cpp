@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "core/base/numbers.h"
+#include "core/base/words.h"
 #include "stream/formats/common/limits.h"
-#include "stream/formats/common/numbers.h"
-#include "stream/formats/common/words.h"
 
 namespace pointsweep {
 
@@ -30,18 +30,6 @@ std::uint64_t header_count(const InputBuffer& input, std::string_view word) {
   const auto count = parse_count(word);
   if (!count) input.fail_at_line(fmt::format("{} is not a count; correct the header", excerpt(word)));
   return *count;
-}
-
-void check_column(const InputBuffer& input, std::uint64_t line, std::string_view name,
-                  std::uint64_t columns) {
-  if (columns > limits::columns) {
-    input.fail_at_line(
-        line, fmt::format("there are more columns than the limit of {}; export fewer", limits::columns));
-  }
-  if (name.size() > limits::name_bytes) {
-    input.fail_at_line(line, fmt::format("the name {} is longer than the limit of {} bytes; shorten it",
-                                         excerpt(name), limits::name_bytes));
-  }
 }
 
 }  // namespace pointsweep

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "stream/formats/common/words.h"
+#include "core/base/words.h"
 
 namespace pointsweep {
 namespace {

@@ -6,10 +6,10 @@
 #include <array>
 #include <cmath>
 
+#include "core/base/numbers.h"
 #include "core/base/scalar.h"
-#include "stream/formats/common/numbers.h"
+#include "core/base/words.h"
 #include "stream/formats/common/row_map.h"
-#include "stream/formats/common/words.h"
 
 namespace pointsweep {
 namespace {

@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "core/tables/line_batch.h"
 #include "pointsweep/schema.h"
 #include "stream/formats/common/encoding.h"
-#include "stream/formats/common/line_batch.h"
 
 namespace pointsweep {
 

@@ -5,9 +5,9 @@
 
 #include <algorithm>
 
+#include "core/base/numbers.h"
+#include "core/base/words.h"
 #include "pointsweep/error.h"
-#include "stream/formats/common/numbers.h"
-#include "stream/formats/common/words.h"
 
 namespace pointsweep {
 namespace {

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <map>
 
+#include "core/base/words.h"
 #include "pointsweep/error.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/common/limits.h"
-#include "stream/formats/common/words.h"
 
 namespace pointsweep::e57 {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "core/base/numbers.h"
+#include "core/base/words.h"
 #include "stream/formats/common/limits.h"
-#include "stream/formats/common/numbers.h"
-#include "stream/formats/common/words.h"
 #include "stream/formats/e57/xml.h"
 
 namespace pointsweep::e57 {

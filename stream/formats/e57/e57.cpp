@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "core/base/words.h"
 #include "stream/formats/common/basic_reader.h"
-#include "stream/formats/common/words.h"
 #include "stream/formats/e57/scan_reader.h"
 #include "stream/formats/las/crs.h"
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/words.h"
 #include "stream/formats/common/column_names.h"
-#include "stream/formats/common/words.h"
 
 namespace pointsweep::e57 {
 namespace {

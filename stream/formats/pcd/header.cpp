@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
+#include "core/base/numbers.h"
+#include "core/base/words.h"
 #include "stream/formats/common/header_lines.h"
 #include "stream/formats/common/limits.h"
 #include "stream/formats/common/notes.h"
-#include "stream/formats/common/numbers.h"
-#include "stream/formats/common/words.h"
 
 namespace pointsweep::pcd {
 namespace {

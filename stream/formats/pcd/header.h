@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "stream/formats/common/input_buffer.h"
+#include "core/tables/input_buffer.h"
 #include "stream/formats/pcd/pcd.h"
 
 namespace pointsweep::pcd {

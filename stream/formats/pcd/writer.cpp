@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/numbers.h"
+#include "core/base/words.h"
 #include "pointsweep/error.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/common/notes.h"
-#include "stream/formats/common/numbers.h"
 #include "stream/formats/common/table_writer.h"
-#include "stream/formats/common/words.h"
 #include "stream/formats/pcd/header.h"
 
 namespace pointsweep::pcd {

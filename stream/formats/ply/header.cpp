@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <array>
 
+#include "core/base/numbers.h"
+#include "core/base/words.h"
 #include "stream/formats/common/header_lines.h"
 #include "stream/formats/common/notes.h"
-#include "stream/formats/common/numbers.h"
-#include "stream/formats/common/words.h"
 
 namespace pointsweep::ply {
 namespace {

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
+#include "core/base/words.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/common/column_names.h"
-#include "stream/formats/common/words.h"
 #include "stream/formats/ply/header.h"
 #include "stream/formats/ply/ply.h"
 

@@ -2,8 +2,8 @@
 
 #include <memory>
 
+#include "core/tables/column_guess.h"
 #include "stream/formats/common/format.h"
-#include "stream/formats/text/column_guess.h"
 
 namespace pointsweep::text {
 

@@ -4,11 +4,11 @@
 #include <limits>
 
 #include "core/base/scalar.h"
+#include "core/tables/layout.h"
+#include "core/tables/utf8_source.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/common/column_names.h"
-#include "stream/formats/text/layout.h"
 #include "stream/formats/text/readers.h"
-#include "stream/formats/text/utf8_source.h"
 
 namespace pointsweep::text {
 namespace {

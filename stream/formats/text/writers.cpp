@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
+#include "core/base/numbers.h"
 #include "core/base/scalar.h"
+#include "core/base/words.h"
 #include "pointsweep/error.h"
 #include "stream/formats/common/column_names.h"
-#include "stream/formats/common/numbers.h"
 #include "stream/formats/common/table_writer.h"
-#include "stream/formats/common/words.h"
 
 namespace pointsweep::text {
 namespace {

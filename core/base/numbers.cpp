@@ -1,4 +1,4 @@
-#include "stream/formats/common/numbers.h"
+#include "core/base/numbers.h"
 
 #include <fast_float/fast_float.h>
 #include <fmt/compile.h>
@@ -9,7 +9,7 @@
 #include <limits>
 
 #include "core/base/scalar.h"
-#include "stream/formats/common/words.h"
+#include "core/base/words.h"
 
 namespace pointsweep {
 namespace {

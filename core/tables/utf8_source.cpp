@@ -1,4 +1,4 @@
-#include "stream/formats/text/utf8_source.h"
+#include "core/tables/utf8_source.h"
 
 #include <fmt/core.h>
 

@@ -1,12 +1,13 @@
-#include "stream/formats/common/input_buffer.h"
+#include "core/tables/input_buffer.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cstring>
 
+#include "core/base/words.h"
+#include "core/tables/limits.h"
 #include "pointsweep/error.h"
-#include "stream/formats/common/limits.h"
 
 namespace pointsweep {
 
@@ -102,6 +103,18 @@ void InputBuffer::fail_at_line(std::uint64_t number, std::string_view problem) c
 
 void InputBuffer::fail_at_byte(std::uint64_t at, std::string_view problem) const {
   throw InputError(fmt::format("{}: byte {}: {}", name(), at, problem));
+}
+
+void check_column(const InputBuffer& input, std::uint64_t line, std::string_view name,
+                  std::uint64_t columns) {
+  if (columns > limits::columns) {
+    input.fail_at_line(
+        line, fmt::format("there are more columns than the limit of {}; export fewer", limits::columns));
+  }
+  if (name.size() > limits::name_bytes) {
+    input.fail_at_line(line, fmt::format("the name {} is longer than the limit of {} bytes; shorten it",
+                                         excerpt(name), limits::name_bytes));
+  }
 }
 
 }  // namespace pointsweep

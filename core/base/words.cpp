@@ -1,4 +1,4 @@
-#include "stream/formats/common/words.h"
+#include "core/base/words.h"
 
 #include <algorithm>
 

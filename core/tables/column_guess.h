@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "stream/formats/text/sample.h"
+#include "core/tables/sample.h"
 
 namespace pointsweep::text {
 

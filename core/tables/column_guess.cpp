@@ -1,9 +1,10 @@
-#include "stream/formats/text/column_guess.h"
+#include "core/tables/column_guess.h"
 
 #include <algorithm>
 #include <array>
 
-#include "stream/formats/common/column_names.h"
+#include "core/base/common_names.h"
+#include "pointsweep/geometry.h"
 
 namespace pointsweep::text {
 namespace {

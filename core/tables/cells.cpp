@@ -1,10 +1,10 @@
-#include "stream/formats/text/cells.h"
+#include "core/tables/cells.h"
 
 #include <algorithm>
 #include <array>
 #include <string>
 
-#include "stream/formats/common/limits.h"
+#include "core/tables/limits.h"
 
 namespace pointsweep::text {
 namespace {

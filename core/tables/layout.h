@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "stream/formats/text/column_guess.h"
+#include "core/tables/column_guess.h"
 
 namespace pointsweep::text {
 

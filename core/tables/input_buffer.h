@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "core/storage/runtime.h"
-#include "stream/compression/byte_stream.h"
+#include "core/system/byte_source.h"
 
 namespace pointsweep {
 
@@ -66,5 +66,8 @@ class InputBuffer {
   bool exhausted_ = false;
   bool line_was_cut_ = false;
 };
+
+/// Checks column number `columns`, from 1, which `line` declares.
+void check_column(const InputBuffer& input, std::uint64_t line, std::string_view name, std::uint64_t columns);
 
 }  // namespace pointsweep

@@ -4,8 +4,8 @@
 #include <string_view>
 #include <vector>
 
-#include "stream/formats/common/line_batch.h"
-#include "stream/formats/text/cells.h"
+#include "core/tables/cells.h"
+#include "core/tables/line_batch.h"
 
 namespace pointsweep::text {
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <string_view>
 
-#include "stream/formats/common/input_buffer.h"
+#include "core/tables/input_buffer.h"
 
 namespace pointsweep {
 

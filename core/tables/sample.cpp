@@ -1,10 +1,10 @@
-#include "stream/formats/text/sample.h"
+#include "core/tables/sample.h"
 
 #include <algorithm>
 #include <array>
 #include <limits>
 
-#include "stream/formats/common/limits.h"
+#include "core/tables/limits.h"
 
 namespace pointsweep::text {
 namespace {

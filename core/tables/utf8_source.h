@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string>
 
-#include "stream/compression/byte_stream.h"
+#include "core/system/byte_source.h"
 
 namespace pointsweep::text {
 

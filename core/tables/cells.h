@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "stream/formats/common/numbers.h"
-#include "stream/formats/common/words.h"
+#include "core/base/numbers.h"
+#include "core/base/words.h"
 
 namespace pointsweep::text {
 

@@ -1,4 +1,4 @@
-#include "stream/formats/common/line_batch.h"
+#include "core/tables/line_batch.h"
 
 #include <tbb/parallel_for.h>
 

@@ -1,13 +1,13 @@
-#include "stream/formats/text/layout.h"
+#include "core/tables/layout.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <map>
 
+#include "core/base/common_names.h"
+#include "core/tables/limits.h"
 #include "pointsweep/error.h"
-#include "stream/formats/common/column_names.h"
-#include "stream/formats/common/header_lines.h"
 
 namespace pointsweep::text {
 namespace {
