@@ -51,12 +51,19 @@ class Merge {
 
   std::span<const std::byte> next_block() {
     std::size_t filled = 0;
-    for (; filled < output_.size() && !queue_.empty(); filled += order_.record_bytes) {
+    while (filled < output_.size() && !queue_.empty()) {
       Head head = queue_.top();
       queue_.pop();
-      std::memcpy(output_.data() + filled, head.record, order_.record_bytes);
-      head.record += order_.record_bytes;
-      if (head.record == sources_[head.source].block_end) {
+      // Runs often lie apart, so one is followed for as long as it stays ahead.
+      const std::byte* start = head.record;
+      const std::byte* block_end = sources_[head.source].block_end;
+      const std::byte* end = start + std::min<std::size_t>(block_end - start, output_.size() - filled);
+      do {
+        head.record += order_.record_bytes;
+      } while (head.record != end && (queue_.empty() || order_.less(head.record, queue_.top().record)));
+      std::memcpy(output_.data() + filled, start, head.record - start);
+      filled += head.record - start;
+      if (head.record == block_end) {
         load(head.source);
       } else {
         queue_.push(head);
