@@ -17,9 +17,9 @@ namespace pointsweep {
 
 std::span<const Format* const> all_formats() {
   static const std::vector<const Format*> formats{
-      &las_format, &laz_format,       &ply_format, &big_endian_ply_format,
-      &pcd_format, &float_pcd_format, &e57_format, &xyz_format,
-      &csv_format, &pwn_format,       &pts_format, &ptx_format,
+      &las_format, &laz_format,       &copc_format, &ply_format, &big_endian_ply_format,
+      &pcd_format, &float_pcd_format, &e57_format,  &xyz_format, &csv_format,
+      &pwn_format, &pts_format,       &ptx_format,
   };
   return formats;
 }
@@ -54,7 +54,12 @@ auto take_extension(std::string_view& path, Find find) {
 
 FileType take_extensions(std::string_view& path) {
   const Compression* compression = take_extension(path, compression_named);
-  return {take_extension(path, format_named), compression};
+  const Format* format = take_extension(path, format_named);
+  const auto only_copc = [](std::string_view word) {
+    return word == copc_format.name ? &copc_format : nullptr;
+  };
+  if (format == &laz_format && take_extension(path, only_copc) != nullptr) format = &copc_format;
+  return {format, compression};
 }
 
 template <class Entry>

@@ -31,23 +31,39 @@ Crs crs_of(const Header& header, const Records& records) {
 }  // namespace
 
 Details::Details(const Input& input, Runtime& runtime)
-    : header(read_header(input)),
+    : stored(read_header(input)),
+      header(stored),
       records(input, header, runtime),
       extras(parse_extra_bytes(descriptors_of(records), header.shape())),
-      crs(crs_of(header, records)) {}
+      crs(crs_of(header, records)) {
+  if (records.payload(compatibility_key)) compatibility = Compatibility::of(header.shape(), extras);
+  if (!compatibility) return;
+  const RecordShape& shape = compatibility->shape();
+  header.minor = std::max<std::uint8_t>(header.minor, 4);
+  header.format = static_cast<std::uint8_t>(shape.format.id);
+  header.record_bytes = static_cast<std::uint16_t>(shape.bytes());
+  extras.attributes = attributes_of(compatibility->descriptors(), shape);
+}
+
+bool Details::describes_layout(const Record& record) const {
+  return record.is_index() || record.is(laz_key) || (compatibility && record.is(compatibility_key));
+}
 
 std::string Details::describe() const {
   const bool crs_is_carried = !crs.wkt.empty() || is_epsg(crs.identity);
   const auto lost = std::ranges::count_if(records.all(), [&](const Record& record) {
     if (record.user() == wkt_key.user || record.is(liblas_wkt_key)) return !crs_is_carried;
-    return !record.is_index() && !record.is(laz_key) && !record.is(extra_bytes_key) && !record.is(text_key);
+    return !describes_layout(record) && !record.is(extra_bytes_key) && !record.is(text_key);
   });
   std::vector<std::string> parts;
   if (lost != 0) parts.push_back(fmt::format("{} of the LAS file's variable length records", lost));
   if (header.source_id() != 0) parts.emplace_back("the LAS file source ID");
   if (header.project_id != Header().project_id) parts.emplace_back("the LAS project ID");
-  if ((header.encoding() & Header::standard_gps_time) != 0)
-    parts.emplace_back("the flag for adjusted standard GPS time");
+  if (const auto origin = header.time_origin()) {
+    parts.push_back(*origin == Header::adjusted_time_origin
+                        ? "the flag for adjusted standard GPS time"
+                        : fmt::format("the time offset (standard GPS time is gps_time + {:.0f})", *origin));
+  }
   return listed(parts);
 }
 
@@ -55,11 +71,11 @@ std::string Details::describe_beyond(const FormatDetails& kept) const {
   const auto* other = dynamic_cast<const Details*>(&kept);
   if (other == nullptr) return describe();
   if (header.shape().format.has_time() && other->header.shape().format.has_time() &&
-      ((header.encoding() ^ other->header.encoding()) & Header::standard_gps_time) != 0) {
+      header.time_origin().has_value() != other->header.time_origin().has_value()) {
     return "another kind of GPS time (one counts from the start of the week)";
   }
   for (const Record& record : records.all()) {
-    const bool is_rewritten = record.is_index() || record.is(laz_key) || record.is(extra_bytes_key);
+    const bool is_rewritten = describes_layout(record) || record.is(extra_bytes_key);
     if (is_rewritten || record.user() == wkt_key.user || record.is(liblas_wkt_key)) continue;
     const std::string payload = records.payload(record);
     if (payload.empty() && record.whole.bytes > mebibyte) return "waveforms or other long records";
@@ -75,7 +91,7 @@ std::vector<Slot> Details::slots() const {
     all[axis].field.offset = header.offset[axis]() + 0.0;  // Never -0.
   }
   for (const Attribute& attribute : extras.attributes) {
-    for (const Field& field : attribute.fields) all.push_back({field});
+    for (std::size_t at = 0; at < attribute.fields.size(); ++at) all.push_back(attribute.slot(at));
   }
   return all;
 }

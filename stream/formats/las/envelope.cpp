@@ -3,13 +3,14 @@
 #include <fmt/core.h>
 
 #include "pointsweep/error.h"
+#include "stream/formats/copc/layout.h"
 #include "stream/formats/las/crs.h"
-#include "stream/formats/laz/scheme.h"
 
 namespace pointsweep::las {
 namespace {
 
 constexpr std::size_t returns_position = 14;
+constexpr std::size_t extended_time_position = 22;
 
 Header new_header() {
   Header header;
@@ -32,20 +33,28 @@ void Totals::add(std::span<const std::byte> records, const RecordShape& shape) {
     }
     ++sum.by_return[std::to_integer<unsigned>(records[at + returns_position]) & number_mask];
     ++sum.count;
+    if (!shape.format.is_extended()) continue;
+    const auto time = load<double>(&records[at + extended_time_position]);
+    sum.earliest = std::min(sum.earliest, time);
+    sum.latest = std::max(sum.latest, time);
   }
   *this = sum;
 }
 
 Envelope::Envelope(ByteSink& sink, const Plan& plan, const Details* source, const Metadata& metadata,
-                   std::uint64_t most_points, bool compressed, Monitor& monitor)
+                   std::uint64_t most_points, Monitor& monitor)
     : sink_(sink),
       source_(source),
       monitor_(monitor),
-      header_(source != nullptr ? source->header : new_header()) {
+      header_(source != nullptr ? source->header : new_header()),
+      is_copc_(plan.storage == Storage::copc),
+      scheme_(laz::scheme_for(plan.shape, source != nullptr && !is_copc_ ? &source->records : nullptr)),
+      ranges_(plan.descriptors, plan.shape) {
+  const bool compressed = plan.storage != Storage::plain;
   const PointFormat format = plan.shape.format;
-  if (format.is_extended() || most_points > UINT32_MAX) header_.minor = 4;
+  if (format.is_extended() || most_points > UINT32_MAX) raise_version(4);
   if (source != nullptr && format.id != source->header.shape().format.id) {
-    header_.minor = std::max<std::uint8_t>(header_.minor, 2);
+    raise_version(2);
   }
   header_.format = static_cast<std::uint8_t>(format.id | (compressed ? Header::compressed : 0));
   header_.record_bytes = static_cast<std::uint16_t>(plan.shape.bytes());
@@ -55,26 +64,38 @@ Envelope::Envelope(ByteSink& sink, const Plan& plan, const Details* source, cons
     if (header_.offset[axis]() != field.offset) header_.offset[axis] = field.offset;  // A source's -0 stays.
   }
 
+  if (is_copc_) make_copc();
   if (source != nullptr) carry_records(plan);
   if (source == nullptr || source->crs.identity.empty()) add_crs(metadata.crs, plan);
   if (source == nullptr || !source->records.payload(text_key)) add_comments(metadata.comments);
   if (!plan.keeps_descriptors && !plan.descriptors.empty()) {
-    header_.minor = 4;  // The first version to define them.
+    raise_version(4);  // The first version to define them.
     add_vlr(extra_bytes_key, "Extra bytes", text_of(std::as_bytes(std::span(plan.descriptors))));
   }
-  if (compressed) add_vlr(laz_key, "LAZ compression", laz::describe_scheme(plan.shape));
+  if (compressed) add_vlr(laz_key, "LAZ compression", laz::describe_scheme(scheme_));
   announce(plan);
   write_front();
+}
+
+void Envelope::make_copc() {
+  if (header_.time_origin().value_or(Header::adjusted_time_origin) != Header::adjusted_time_origin) {
+    monitor_.notice(fmt::format("{}: COPC has no time offset, so gps_time becomes adjusted standard GPS time",
+                                sink_.name()));
+  }
+  if (header_.time_origin()) header_.set_encoding(Header::standard_gps_time, true);
+  header_.set_encoding(Header::has_time_offset, false);
+  header_.minor = 4;
+  scheme_.chunk_points = laz::variable_chunks;
 }
 
 void Envelope::carry_records(const Plan& plan) {
   bool had_index = false;
   for (const Record& record : source_->records.all()) {
     had_index = had_index || record.is_index();
-    if (record.is_index() || record.is(laz_key)) continue;
+    if (source_->describes_layout(record)) continue;
     if (!record.is(extra_bytes_key) || plan.keeps_descriptors) carried_.push_back(&record);
   }
-  if (had_index) {
+  if (had_index && !is_copc_) {
     monitor_.notice(fmt::format(
         "{}: the input's COPC or LAX index is left out, as it describes that file's layout", sink_.name()));
   }
@@ -90,7 +111,7 @@ void Envelope::add_crs(const Crs& crs, const Plan& plan) {
   const std::string directory = geotiff_directory(crs.identity);
   bool is_wkt = plan.shape.format.is_extended();
   if (!crs.wkt.empty()) {
-    header_.minor = 4;
+    raise_version(4);
     is_wkt = true;
     add_vlr(wkt_key, "OGC WKT", {crs.wkt.c_str(), crs.wkt.size() + 1});
   } else if (!directory.empty()) {
@@ -103,8 +124,7 @@ void Envelope::add_crs(const Crs& crs, const Plan& plan) {
     }
     if (source_ != nullptr) return;
   }
-  header_.encoding = static_cast<std::uint16_t>((header_.encoding() & ~Header::crs_is_wkt) |
-                                                (is_wkt ? Header::crs_is_wkt : 0));
+  header_.set_encoding(Header::crs_is_wkt, is_wkt);
 }
 
 void Envelope::add_comments(std::span<const std::string> comments) {
@@ -119,7 +139,7 @@ void Envelope::add_vlr(const RecordKey& key, std::string_view description, std::
   if (payload.size() <= longest_vlr) {
     new_vlrs_.push_back(make_vlr(key, description, bytes_of(payload)));
   } else {
-    header_.minor = 4;
+    raise_version(4);
     new_evlrs_.push_back(make_evlr(key, description, bytes_of(payload)));
   }
 }
@@ -137,11 +157,13 @@ void Envelope::announce(const Plan& plan) const {
 }
 
 void Envelope::write_front() {
-  const Extent tail = source_ != nullptr ? source_->records.header_tail() : Extent{};
+  // COPC has its first record at a fixed place.
+  const std::string first = is_copc_ ? make_vlr(copc_key, "COPC info", raw_bytes(copc::Info{})) : "";
+  const Extent tail = source_ != nullptr && !is_copc_ ? source_->records.header_tail() : Extent{};
   const Extent padding = source_ != nullptr ? source_->records.padding() : Extent{};
   const std::uint64_t header_bytes = header_.standard_bytes() + tail.bytes;
-  std::uint64_t bytes = header_bytes + padding.bytes;
-  std::size_t vlrs = new_vlrs_.size();
+  std::uint64_t bytes = header_bytes + first.size() + padding.bytes;
+  std::size_t vlrs = new_vlrs_.size() + (is_copc_ ? 1 : 0);
   for (const std::string& vlr : new_vlrs_) bytes += vlr.size();
   for (const Record* record : carried_) {
     bytes += record->extended ? 0 : record->whole.bytes;
@@ -157,11 +179,29 @@ void Envelope::write_front() {
 
   sink_.write(raw_bytes(header_).first(header_.standard_bytes()));
   if (source_ != nullptr) source_->records.copy(tail, sink_);
+  position_ = header_bytes;
+  if (is_copc_) write(first, vlr_header_bytes);
   for (const Record* record : carried_) {
-    if (!record->extended) source_->records.copy(record->whole, sink_);
+    if (!record->extended) write(*record);
   }
-  for (const std::string& vlr : new_vlrs_) sink_.write(bytes_of(vlr));
+  for (const std::string& vlr : new_vlrs_) write(vlr, vlr_header_bytes);
   if (source_ != nullptr) source_->records.copy(padding, sink_);
+}
+
+void Envelope::write(const Record& record) {
+  if (record.is(extra_bytes_key) && !ranges_.empty()) {
+    descriptors_.emplace_back(position_ + record.header_bytes(), source_->records.payload(record));
+  }
+  source_->records.copy(record.whole, sink_);
+  position_ += record.whole.bytes;
+}
+
+void Envelope::write(std::string_view record, std::size_t header_bytes) {
+  if (has_key(record, extra_bytes_key) && !ranges_.empty()) {
+    descriptors_.emplace_back(position_ + header_bytes, record.substr(header_bytes));
+  }
+  sink_.write(bytes_of(record));
+  position_ += record.size();
 }
 
 void Envelope::count(const Totals& totals) {
@@ -172,6 +212,9 @@ void Envelope::count(const Totals& totals) {
   for (std::size_t at = 0; at < header_.legacy_returns.size(); ++at) {
     header_.legacy_returns[at] = has_legacy ? static_cast<std::uint32_t>(totals.by_return[at + 1]) : 0;
   }
+  const bool has_times = totals.earliest <= totals.latest;
+  header_.earliest_time = has_times ? totals.earliest : 0;
+  header_.latest_time = has_times ? totals.latest : 0;
   header_.bounds = {};
   for (std::size_t axis = 0; axis < 3 && totals.count != 0; ++axis) {
     const double a = totals.lowest[axis] * header_.scale[axis]() + header_.offset[axis]();
@@ -181,19 +224,22 @@ void Envelope::count(const Totals& totals) {
   }
 }
 
-void Envelope::finish(const Totals& totals, std::uint64_t points_end) {
+void Envelope::finish(const Totals& totals, std::uint64_t points_end, std::uint64_t hierarchy_bytes) {
   count(totals);
-  std::uint64_t position = points_end;
-  std::size_t evlrs = new_evlrs_.size();
+  position_ = points_end + hierarchy_bytes;
+  std::size_t evlrs = new_evlrs_.size() + (is_copc_ ? 1 : 0);
   header_.waveform_offset = 0;
   for (const Record* record : carried_) {
     if (!record->extended) continue;
-    if (record->holds_waveforms) header_.waveform_offset = position;
-    source_->records.copy(record->whole, sink_);
-    position += record->whole.bytes;
+    if (record->holds_waveforms) header_.waveform_offset = position_;
+    write(*record);
     ++evlrs;
   }
-  for (const std::string& evlr : new_evlrs_) sink_.write(bytes_of(evlr));
+  for (const std::string& evlr : new_evlrs_) write(evlr, evlr_header_bytes);
+  for (auto& [offset, payload] : descriptors_) {
+    ranges_.renew(payload);
+    sink_.overwrite(offset, bytes_of(payload));
+  }
   header_.evlr_count = static_cast<std::uint32_t>(evlrs);
   header_.evlr_offset = evlrs != 0 ? points_end : 0;
   sink_.overwrite(0, raw_bytes(header_).first(header_.standard_bytes()));

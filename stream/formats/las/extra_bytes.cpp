@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <limits>
 
 #include "stream/formats/common/column_names.h"
 
@@ -12,8 +13,6 @@ namespace {
 using enum ScalarType;
 constexpr std::array types{uint8, int8, uint16, int16, uint32, int32, uint64, int64, float32, float64};
 constexpr std::size_t last_type = 3 * types.size();
-constexpr std::uint8_t has_scale = 8;
-constexpr std::uint8_t has_offset = 16;
 
 /// The fields of a descriptor, numbered from `first` if there are several.
 std::vector<Field> fields_of(const Descriptor& descriptor, std::size_t first = 0) {
@@ -28,8 +27,8 @@ std::vector<Field> fields_of(const Descriptor& descriptor, std::size_t first = 0
     field.type = types[(descriptor.type - 1U) % types.size()];
     const double scale = descriptor.scale[at]();
     const double offset = descriptor.offset[at]();
-    if ((descriptor.options & has_scale) != 0 && std::isnormal(scale)) field.scale = scale;
-    if ((descriptor.options & has_offset) != 0 && std::isfinite(offset)) field.offset = offset;
+    if (descriptor.has(Descriptor::has_scale) && std::isnormal(scale)) field.scale = scale;
+    if (descriptor.has(Descriptor::has_offset) && std::isfinite(offset)) field.offset = offset;
   }
   return fields;
 }
@@ -53,6 +52,22 @@ void name_and_place(std::vector<Attribute>& attributes, PointFormat format) {
 }
 
 }  // namespace
+
+Slot Attribute::slot(std::size_t element) const {
+  Slot slot{fields[element]};
+  if (!descriptor.has(Descriptor::has_no_data)) return slot;
+  with_type(slot.field.type, [&]<class T>(T) {
+    using Limits = std::numeric_limits<T>;
+    const auto stated = static_cast<double>(load<Stated<T>>(descriptor.no_data[element].data()));
+    // No float holds all integers of 64 bits, so those stay as they are.
+    if (Limits::digits > std::numeric_limits<double>::digits) return;
+    if (std::isinf(stated) || std::clamp<double>(stated, static_cast<double>(Limits::lowest()),
+                                                 static_cast<double>(Limits::max())) == stated) {
+      slot.no_data = static_cast<double>(static_cast<T>(stated));
+    }
+  });
+  return slot;
+}
 
 ExtraBytes parse_extra_bytes(std::string_view descriptors, const RecordShape& shape) {
   ExtraBytes extras;
@@ -78,12 +93,16 @@ ExtraBytes parse_extra_bytes(std::string_view descriptors, const RecordShape& sh
   return extras;
 }
 
+std::vector<Attribute> attributes_of(std::span<const Descriptor> descriptors, const RecordShape& shape) {
+  return parse_extra_bytes(text_of(std::as_bytes(descriptors)), shape).attributes;
+}
+
 Descriptor describe(const Field& field, std::string_view name) {
   Descriptor descriptor{
       .type = static_cast<std::uint8_t>(std::ranges::find(types, field.type) - types.begin() + 1),
       .name = Text<32>(name)};
   if (field.is_scaled()) {
-    descriptor.options = has_scale | has_offset;
+    descriptor.options = Descriptor::has_scale | Descriptor::has_offset;
     descriptor.scale[0] = field.scale;
     descriptor.offset[0] = field.offset;
   }

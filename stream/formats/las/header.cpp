@@ -59,6 +59,11 @@ std::uint64_t Header::point_count() const {
   return count() != 0 ? count() : legacy_count();
 }
 
+std::optional<double> Header::time_origin() const {
+  if (minor >= 5 && (encoding() & has_time_offset) != 0) return time_offset() * 1e6;
+  return (encoding() & standard_gps_time) != 0 ? std::optional(adjusted_time_origin) : std::nullopt;
+}
+
 Input::Input(const ByteSource& source) : source_(source) {
   ensure(source.file() != nullptr, "LAS is read from a file");
   size_ = file().stamp().value_or(FileStamp{}).size;
@@ -88,9 +93,9 @@ Header read_header(const Input& input) {
         "a LAS or LAZ file starts with LASF, and this does not; name its format with --input-format");
   }
   input.read(0, bytes.first(shortest_header), "the header");
-  if (header.major != 1 || header.minor > 4) {
+  if (header.major != 1 || header.minor > 5) {
     input.fail_unsupported(
-        fmt::format("this is LAS {}.{}; export it as a version from 1.0 to 1.4", header.major, header.minor));
+        fmt::format("this is LAS {}.{}; export it as a version from 1.0 to 1.5", header.major, header.minor));
   }
   // Early writers of LAS 1.3 kept the header of 1.2.
   const std::size_t needed = header.minor == 3 ? shortest_header : header.standard_bytes();

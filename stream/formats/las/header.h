@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -49,18 +50,26 @@ inline std::span<const std::byte> bytes_of(std::string_view text) {
   return std::as_bytes(std::span(text));
 }
 
-/// The public header block of LAS 1.4. Earlier versions end sooner.
+/// The public header block of LAS 1.5. Earlier versions end sooner.
 struct Header {
   static constexpr std::uint16_t standard_gps_time = 1;  // Bits of `encoding`.
   static constexpr std::uint16_t external_waveforms = 4;
   static constexpr std::uint16_t crs_is_wkt = 16;
+  static constexpr std::uint16_t has_time_offset = 64;
   static constexpr std::uint8_t compressed = 0x80;  // A bit of `format`.
 
+  static constexpr double adjusted_time_origin = 1e9;
+
   /// How much of this structure the version has.
-  std::size_t standard_bytes() const { return minor >= 4 ? 375 : minor == 3 ? 235 : 227; }
+  std::size_t standard_bytes() const { return minor >= 5 ? 393 : minor == 4 ? 375 : minor == 3 ? 235 : 227; }
   bool is_compressed() const { return (format & 0xc0) != 0; }
   RecordShape shape() const;
   std::uint64_t point_count() const;
+  /// The standard GPS time at which the points' time is 0. Empty if they count from the start of a week.
+  std::optional<double> time_origin() const;
+  void set_encoding(std::uint16_t bit, bool value) {
+    encoding = static_cast<std::uint16_t>((encoding() & ~bit) | (value ? bit : 0));
+  }
 
   Text<4> signature{"LASF"};
   Packed<std::uint16_t> source_id;
@@ -87,8 +96,11 @@ struct Header {
   Packed<std::uint32_t> evlr_count;
   Packed<std::uint64_t> count;
   std::array<Packed<std::uint64_t>, 15> returns;
+  Packed<double> latest_time;
+  Packed<double> earliest_time;
+  Packed<std::uint16_t> time_offset;  ///< In millions of seconds.
 };
-static_assert(sizeof(Header) == 375);
+static_assert(sizeof(Header) == 393);
 
 /// A LAS or LAZ file that is being read. Its failures are InputErrors that name it and the place.
 class Input {

@@ -24,4 +24,13 @@ const Format laz_format{.name = "laz",
                         .overwrites_output = true,
                         .needs_bounds = las::needs_bounds};
 
+const Format copc_format{.name = "copc",
+                         .extensions = {"copc.laz"},
+                         .signature = "LASF",
+                         .open_reader = las::open_reader,
+                         .open_writer = las::open_copc_writer,
+                         .seeks_input = true,
+                         .overwrites_output = true,
+                         .needs_bounds = las::needs_bounds};
+
 }  // namespace pointsweep

@@ -13,6 +13,7 @@ constexpr unsigned noise_class = 7;
 /// Whether a reader who gets `stored` has `value` back, in the precision that it came in.
 bool reads_back(double value, double stored, const Transfer& transfer) {
   if (transfer.from.type == ScalarType::float32) return static_cast<float>(stored) == value;
+  if (is_integer(transfer.from.type) && !transfer.from.is_scaled()) return std::rint(stored) == value;
   const Field& to = transfer.to.field;
   return std::abs(stored - value) <=
          std::max((std::abs(value) + std::abs(to.offset)) * 0x1p-49, std::abs(to.scale) * 1e-6);
@@ -31,7 +32,7 @@ Packer::Packer(const Schema& schema, const Plan& plan, std::string output, Runti
       finite_(runtime.charge("LAS records")),
       records_(values_.size() * plan.shape.bytes(), runtime.charge("LAS records")) {
   for (const Transfer& transfer : plan.transfers) {
-    if (stores_alike(transfer.from, transfer.to.field)) {
+    if (stores_alike(transfer.from, column_of(transfer.to))) {
       repacker_.move({transfer.from}, transfer.to);
       moved_.push_back(&transfer.to);
     } else {

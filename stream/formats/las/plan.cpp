@@ -36,9 +36,10 @@ bool needs_bounds(const Schema& schema) {
   return !std::ranges::all_of(axes, [&](const char* axis) { return has_las_grid(*schema.find(axis)); });
 }
 
-Planner::Planner(const OutputHeader& header, std::string output, Monitor& monitor)
+Planner::Planner(const OutputHeader& header, Storage storage, std::string output, Monitor& monitor)
     : schema_(header.schema),
       source_(std::dynamic_pointer_cast<const Details>(header.metadata.details)),
+      storage_(storage),
       output_(std::move(output)),
       monitor_(monitor) {
   if (source_) source_slots_ = source_->slots();
@@ -112,12 +113,12 @@ PointFormat Planner::choose_format(const FieldExtremes& found) const {
   const PointFormat old = source_ ? source_->header.shape().format : PointFormat{};
   return PointFormat::with(
       {.extended =
-           old.is_extended() ||
+           old.is_extended() || storage_ == Storage::copc ||
            !std::ranges::all_of(extended, [&](const std::string& name) { return contains(legacy, name); }),
        .time = old.has_time() || contains(extended, "gps_time"),
        .color = old.has_color() || contains(extended, "red"),
        .infrared = old.has_infrared() || contains(extended, "infrared"),
-       .waveform = old.has_waveform()});
+       .waveform = old.has_waveform() && storage_ != Storage::copc});
 }
 
 void Planner::place_coordinates(Plan& plan, const FieldExtremes& found) const {
@@ -143,6 +144,11 @@ std::vector<std::string> Planner::place_standard_fields(Plan& plan, const FieldE
     const auto scale = is_coordinate(slot.field.name) ? std::nullopt : scale_for(slot, found);
     if (!scale) continue;
     slot.field.scale = *scale;
+    if (slot.field.name == "gps_time" && storage_ == Storage::copc && source_) {
+      // COPC is LAS 1.4, which has no time offset.
+      constexpr double adjusted = Header::adjusted_time_origin;
+      slot.field.offset = adjusted - source_->header.time_origin().value_or(adjusted);
+    }
     const Field& field = *candidate(slot.field.name);
     plan.transfers.push_back({field, slot});
     const bool rounded = *scale == unit_range || (field.name == "intensity" && !found.of(field).whole);
@@ -151,11 +157,23 @@ std::vector<std::string> Planner::place_standard_fields(Plan& plan, const FieldE
       monitor_.notice(fmt::format("{}: 8-bit colours are multiplied by 256, as LAS asks", output_));
     }
   }
+  if (place_angle_rank(plan, found)) placed.emplace_back("scan_angle_rank");
   if (const Field* outlier = candidate("outlier"); outlier != nullptr && outlier->type == ScalarType::uint8) {
     plan.outlier = *outlier;
     placed.push_back(outlier->name);
   }
   return placed;
+}
+
+bool Planner::place_angle_rank(Plan& plan, const FieldExtremes& found) const {
+  const Field* rank = candidate("scan_angle_rank");
+  if (rank == nullptr || candidate("scan_angle") != nullptr) return false;
+  for (const Slot& slot : plan.shape.format.slots()) {
+    if (slot.field.name != "scan_angle" || !holds(slot, *rank, found.of(*rank))) continue;
+    plan.transfers.push_back({*rank, slot});
+    return true;
+  }
+  return false;
 }
 
 std::string Planner::spelling(const Field& field, const Plan& plan) const {
@@ -177,29 +195,32 @@ std::string Planner::spelling(const Field& field, const Plan& plan) const {
 }
 
 void Planner::place_extra_bytes(Plan& plan, std::vector<std::string> placed) const {
-  const auto append = [&](const Field& field) {
-    plan.transfers.push_back({field, {field}});
+  const auto append = [&](const Field& field, const Slot& slot) {
+    plan.transfers.push_back({field, slot});
     plan.transfers.back().to.field.position = plan.shape.bytes();
-    plan.shape.extra_bytes += size_of(field.type);
+    plan.shape.extra_bytes += size_of(slot.field.type);
     placed.push_back(field.name);
   };
-  plan.keeps_descriptors = source_ != nullptr;
+  plan.keeps_descriptors = source_ != nullptr && !source_->compatibility;
   for (const Attribute& attribute :
        source_ ? std::span(source_->extras.attributes) : std::span<const Attribute>()) {
-    const bool intact = std::ranges::all_of(attribute.fields, [&](const Field& old) {
-      const Field* field = schema_.find(old.name);
-      return field != nullptr && stores_alike(*field, old);
-    });
+    bool intact = true;
+    for (std::size_t at = 0; at < attribute.fields.size(); ++at) {
+      const Field* field = schema_.find(attribute.fields[at].name);
+      intact = intact && field != nullptr && stores_alike(*field, column_of(attribute.slot(at)));
+    }
     plan.keeps_descriptors = plan.keeps_descriptors && intact;
     if (!intact) continue;
     plan.descriptors.push_back(attribute.descriptor);
-    for (const Field& old : attribute.fields) append(*schema_.find(old.name));
+    for (std::size_t at = 0; at < attribute.fields.size(); ++at) {
+      append(*schema_.find(attribute.fields[at].name), attribute.slot(at));
+    }
   }
   for (const Field& field : schema_.fields()) {
     if (contains(placed, field.name)) continue;
     plan.keeps_descriptors = false;
     plan.descriptors.push_back(describe(field, spelling(field, plan)));
-    append(field);
+    append(field, {field});
   }
   constexpr std::size_t most_descriptors = longest_vlr / sizeof(Descriptor);
   if (plan.shape.extra_bytes > most_extra_bytes ||
@@ -211,7 +232,7 @@ void Planner::place_extra_bytes(Plan& plan, std::vector<std::string> placed) con
 }
 
 Plan Planner::plan(const FieldExtremes& found) const {
-  Plan plan{.shape = {choose_format(found)}};
+  Plan plan{.shape = {choose_format(found)}, .storage = storage_};
   place_coordinates(plan, found);
   place_extra_bytes(plan, place_standard_fields(plan, found));
   return plan;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -7,6 +8,9 @@
 #include "stream/formats/las/field_extremes.h"
 
 namespace pointsweep::las {
+
+/// How a file holds its records.
+enum class Storage : std::uint8_t { plain, compressed, copc };
 
 /// Where a field of the rows goes in a record.
 struct Transfer {
@@ -17,10 +21,11 @@ struct Transfer {
 /// How rows become records.
 struct Plan {
   RecordShape shape;
-  std::vector<Transfer> transfers;      ///< In the order of the record, so x, y and z come first.
+  std::vector<Transfer> transfers;      ///< x, y and z come first.
   std::vector<Descriptor> descriptors;  ///< Of all extra bytes.
   bool keeps_descriptors = false;       ///< Whether the source's records describe the extra bytes still.
   std::optional<Field> outlier;         ///< Where this is not 0, the class becomes 7.
+  Storage storage = Storage::plain;
 };
 
 /// Whether a grid must be chosen for the coordinates.
@@ -30,7 +35,7 @@ bool needs_bounds(const Schema& schema);
 class Planner {
  public:
   /// Calls `header.bounds` if the coordinates are not on a grid already. `output` is for messages.
-  Planner(const OutputHeader& header, std::string output, Monitor& monitor);
+  Planner(const OutputHeader& header, Storage storage, std::string output, Monitor& monitor);
 
   const Schema& schema() const { return schema_; }
   /// The LAS file that the rows came from, or null.
@@ -51,12 +56,15 @@ class Planner {
   void place_coordinates(Plan& plan, const FieldExtremes& found) const;
   /// Returns the names of the fields that need no extra bytes.
   std::vector<std::string> place_standard_fields(Plan& plan, const FieldExtremes& found) const;
+  /// Returns whether the whole degrees of `scan_angle_rank` have become the scan angle of an extended format.
+  bool place_angle_rank(Plan& plan, const FieldExtremes& found) const;
   void place_extra_bytes(Plan& plan, std::vector<std::string> placed) const;
   std::string spelling(const Field& field, const Plan& plan) const;
 
   Schema schema_;
   std::shared_ptr<const Details> source_;
   std::vector<Slot> source_slots_;
+  Storage storage_;
   Box bounds_;
   std::string output_;
   Monitor& monitor_;

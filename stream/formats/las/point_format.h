@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include "pointsweep/schema.h"
@@ -14,7 +15,15 @@ struct Slot {
   Field field;
   unsigned bits = 0;  ///< 0: the whole field.
   unsigned shift = 0;
+  std::optional<double> no_data;  ///< The stored number that a row has as NaN.
 };
+
+/// The field of a row that takes a slot's values. With `no_data` it is a float, of the same scale.
+inline Field column_of(const Slot& slot) {
+  Field field = slot.field;
+  if (slot.no_data && is_integer(field.type)) field.type = ScalarType::float64;
+  return field;
+}
 
 /// Whether equal bytes mean equal values in both fields.
 inline bool stores_alike(const Field& a, const Field& b) {

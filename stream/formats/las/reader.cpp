@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <array>
+
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/las/details.h"
 #include "stream/formats/las/repacker.h"
@@ -12,21 +14,76 @@ namespace {
 
 constexpr std::size_t block_bytes = 256 * kibibyte;
 
-/// Fails unless the plain records fill their part of the file, but for padding.
-void check_count(const Input& input, const Details& details) {
-  const std::uint64_t count = details.header.point_count();
-  const std::uint64_t record_bytes = details.header.record_bytes();
-  const std::uint64_t start = details.header.points_offset();
-  const std::uint64_t end = details.records.points_end();
-  const std::uint64_t room = (end - start) / record_bytes;
-  if (count == room) return;
-  if (count < room && end - start - count * record_bytes <= 4 * kibibyte) {
-    std::string rest(end - start - count * record_bytes, '\0');
-    input.read(end - rest.size(), std::as_writable_bytes(std::span(rest)), "the points");
-    if (rest.find_first_not_of('\0') == std::string::npos) return;
+/// Whether the bytes at `offset` could be one more of the file's points.
+bool looks_like_point(const Input& input, const Header& header, std::uint64_t offset) {
+  const auto stored = input.get<std::array<std::int32_t, 3>>(offset, "the points");
+  bool inside = stored != std::array{0, 0, 0};
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    const double value = stored[axis] * header.scale[axis]() + header.offset[axis]();
+    inside = inside && value <= header.bounds[2 * axis]() && value >= header.bounds[2 * axis + 1]();
   }
-  input.fail_damaged(end, fmt::format("the header counts {} points, but there are {}", count, room));
+  return inside;
 }
+
+/// Fails if the file has fewer plain records than it counts, or more. Warns of other bytes after them.
+void check_count(const Input& input, const Details& details, Monitor& monitor) {
+  const Header& header = details.stored;
+  const std::uint64_t count = header.point_count();
+  const std::uint64_t record_bytes = header.record_bytes();
+  const std::uint64_t end = details.records.points_end();
+  const std::uint64_t room = (end - header.points_offset()) / record_bytes;
+  const std::uint64_t rest = end - header.points_offset() - std::min(count, room) * record_bytes;
+  if (count <= room && rest <= 4 * kibibyte) {
+    std::string padding(rest, '\0');
+    input.read(end - rest, std::as_writable_bytes(std::span(padding)), "the points");
+    if (padding.find_first_not_of('\0') == std::string::npos) return;
+  }
+  // A writer that was stopped leaves the count at 0.
+  if (count > room || (count < room && (count == 0 || (rest % record_bytes == 0 &&
+                                                       looks_like_point(input, header, end - rest))))) {
+    input.fail_damaged(end, fmt::format("the header counts {} points, but there are {}", count, room));
+  }
+  monitor.warn(
+      fmt::format("{}: {} bytes follow the last of the {} points that the header counts, and are left out",
+                  input.name(), rest, count));
+}
+
+class RecordUnpacker final : public RowUnpacker {
+ public:
+  RecordUnpacker(const Details& details, const Schema& schema)
+      : stored_bytes_(details.stored.record_bytes()),
+        row_bytes_(schema.row_bytes()),
+        compatibility_(details.compatibility),
+        repacker_(details.header.record_bytes(), row_bytes_) {
+    const std::vector<Slot> slots = details.slots();
+    for (std::size_t at = 0; at < slots.size(); ++at) repacker_.move(slots[at], {schema.fields()[at]});
+  }
+
+  std::size_t record_bytes() const override { return stored_bytes_; }
+
+  void unpack(std::span<const std::byte> records, std::byte* rows) const override {
+    const std::size_t count = records.size() / stored_bytes_;
+    if (!compatibility_) {
+      repacker_.apply(records.data(), rows, count);
+      return;
+    }
+    std::array<std::byte, 16 * kibibyte> block;
+    const std::size_t restored_bytes = compatibility_->shape().bytes();
+    for (std::size_t first = 0, some = 0; first < count; first += some) {
+      some = std::min(block.size() / restored_bytes, count - first);
+      for (std::size_t at = 0; at < some; ++at) {
+        compatibility_->restore(&records[(first + at) * stored_bytes_], &block[at * restored_bytes]);
+      }
+      repacker_.apply(block.data(), rows + first * row_bytes_, some);
+    }
+  }
+
+ private:
+  std::size_t stored_bytes_;
+  std::size_t row_bytes_;
+  std::optional<Compatibility> compatibility_;
+  Repacker repacker_;
+};
 
 std::vector<std::string> comments_of(const Records& records) {
   std::vector<std::string> lines;
@@ -43,17 +100,19 @@ class LasReader final : public BasicReader {
  public:
   LasReader(ByteSource& source, Runtime& runtime) : input_(source), block_(runtime.charge("LAS records")) {
     const auto details = std::make_shared<const Details>(input_, runtime);
-    if (details->header.is_compressed()) {
-      decompressor_ = std::make_unique<laz::Decompressor>(input_, details->header, details->records, runtime);
+    if (details->stored.is_compressed()) {
+      decompressor_ = std::make_unique<laz::Decompressor>(input_, details->stored, details->records, runtime);
     } else {
-      check_count(input_, *details);
+      check_count(input_, *details, runtime.monitor);
     }
     if (!details->extras.as_described) {
       runtime.monitor.warn(fmt::format(
           "{}: some descriptors of extra bytes do not match the records; such bytes are kept as extra_byte_*",
           source.name()));
     }
-    lay_out_rows(*details);
+    for (const Slot& slot : details->slots()) schema_.add(column_of(slot));
+    unpacker_ = std::make_shared<RecordUnpacker>(*details, schema_);
+    record_bytes_ = details->stored.record_bytes();
     points_offset_ = details->header.points_offset();
     left_ = details->header.point_count();
     count_ = left_;
@@ -66,7 +125,7 @@ class LasReader final : public BasicReader {
         std::min<std::uint64_t>({rows.size() / schema_.row_bytes(), block_bytes / record_bytes_, left_});
     const std::span<const std::byte> records = decompressor_ ? decompressor_->next(most) : next_plain(most);
     const std::size_t count = records.size() / record_bytes_;
-    repacker_->unpack(records, rows.data());
+    unpacker_->unpack(records, rows.data());
     left_ -= count;
     return count;
   }
@@ -74,17 +133,9 @@ class LasReader final : public BasicReader {
   std::optional<std::uint64_t> rows_offset() const override {
     return decompressor_ ? std::nullopt : std::optional(points_offset_);
   }
-  std::shared_ptr<const RowUnpacker> unpacker() const override { return repacker_; }
+  std::shared_ptr<const RowUnpacker> unpacker() const override { return unpacker_; }
 
  private:
-  void lay_out_rows(const Details& details) {
-    const std::vector<Slot> slots = details.slots();
-    for (const Slot& slot : slots) schema_.add(slot.field);
-    record_bytes_ = details.header.record_bytes();
-    repacker_ = std::make_shared<Repacker>(record_bytes_, schema_.row_bytes());
-    for (std::size_t at = 0; at < slots.size(); ++at) repacker_->move(slots[at], {schema_.fields()[at]});
-  }
-
   std::span<const std::byte> next_plain(std::size_t count) {
     block_.resize(count * record_bytes_);
     input_.read(points_offset_ + (*count_ - left_) * record_bytes_, block_, "the points");
@@ -93,7 +144,7 @@ class LasReader final : public BasicReader {
 
   Input input_;
   std::unique_ptr<laz::Decompressor> decompressor_;
-  std::shared_ptr<Repacker> repacker_;
+  std::shared_ptr<RecordUnpacker> unpacker_;
   Buffer<std::byte> block_;
   std::size_t record_bytes_ = 0;
   std::uint64_t points_offset_ = 0;

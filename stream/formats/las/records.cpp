@@ -21,13 +21,15 @@ struct RecordHeader {
   Text<32> description;
 };
 
+static_assert(sizeof(RecordHeader<std::uint16_t>) == vlr_header_bytes);
+static_assert(sizeof(RecordHeader<std::uint64_t>) == evlr_header_bytes);
+
 template <class Length>
-std::string make_record(const RecordKey& key, std::string_view description,
-                        std::span<const std::byte> payload) {
-  ensure(payload.size() <= std::numeric_limits<Length>::max(), "a payload is too long for its record");
+std::string make_header(const RecordKey& key, std::string_view description, std::uint64_t payload_bytes) {
+  ensure(payload_bytes <= std::numeric_limits<Length>::max(), "a payload is too long for its record");
   const RecordHeader<Length> header{
-      {}, Text<16>(key.user), key.id, static_cast<Length>(payload.size()), Text<32>(description)};
-  return std::string(text_of(raw_bytes(header))).append(text_of(payload));
+      {}, Text<16>(key.user), key.id, static_cast<Length>(payload_bytes), Text<32>(description)};
+  return std::string(text_of(raw_bytes(header)));
 }
 
 }  // namespace
@@ -107,8 +109,7 @@ void Records::keep(const Input& input, std::uint64_t from, std::uint64_t to) {
 }
 
 std::string Records::payload(const Record& record) const {
-  const std::size_t head =
-      record.extended ? sizeof(RecordHeader<std::uint64_t>) : sizeof(RecordHeader<std::uint16_t>);
+  const std::size_t head = record.header_bytes();
   if (record.whole.bytes - head > mebibyte) return {};
   std::string text(record.whole.bytes - head, '\0');
   bytes_.read(record.whole.start + head, std::as_writable_bytes(std::span(text)));
@@ -134,12 +135,22 @@ void Records::copy(Extent extent, ByteSink& sink) const {
 }
 
 std::string make_vlr(const RecordKey& key, std::string_view description, std::span<const std::byte> payload) {
-  return make_record<std::uint16_t>(key, description, payload);
+  return make_header<std::uint16_t>(key, description, payload.size()).append(text_of(payload));
 }
 
 std::string make_evlr(const RecordKey& key, std::string_view description,
                       std::span<const std::byte> payload) {
-  return make_record<std::uint64_t>(key, description, payload);
+  return make_evlr_header(key, description, payload.size()).append(text_of(payload));
+}
+
+bool has_key(std::string_view record, const RecordKey& key) {
+  const auto head = load<RecordHeader<std::uint16_t>>(bytes_of(record).data());
+  return Record{head.user, head.id()}.is(key);
+}
+
+std::string make_evlr_header(const RecordKey& key, std::string_view description,
+                             std::uint64_t payload_bytes) {
+  return make_header<std::uint64_t>(key, description, payload_bytes);
 }
 
 }  // namespace pointsweep::las

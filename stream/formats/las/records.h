@@ -23,8 +23,13 @@ inline constexpr RecordKey liblas_wkt_key{"liblas", 2112};
 inline constexpr RecordKey text_key{"LASF_Spec", 3};
 inline constexpr RecordKey extra_bytes_key{"LASF_Spec", 4};
 inline constexpr RecordKey laz_key{"laszip encoded", 22204};
+inline constexpr RecordKey compatibility_key{"lascompatible", 22204};
+inline constexpr RecordKey copc_key{"copc", 1};
+inline constexpr RecordKey copc_hierarchy_key{"copc", 1000};
 
 inline constexpr std::size_t longest_vlr = 65535;
+inline constexpr std::size_t vlr_header_bytes = 54;
+inline constexpr std::size_t evlr_header_bytes = 60;
 
 /// A range of the bytes that `Records` keeps.
 struct Extent {
@@ -37,6 +42,7 @@ struct Record {
   bool is(const RecordKey& key) const { return id == key.id && user() == key.user; }
   /// Whether it indexes the points by their place in the file, as COPC and LAX records do.
   bool is_index() const;
+  std::size_t header_bytes() const { return extended ? evlr_header_bytes : vlr_header_bytes; }
 
   Text<16> user;
   std::uint16_t id = 0;
@@ -81,5 +87,9 @@ class Records {
 /// A whole VLR. The payload must fit: see `longest_vlr`.
 std::string make_vlr(const RecordKey& key, std::string_view description, std::span<const std::byte> payload);
 std::string make_evlr(const RecordKey& key, std::string_view description, std::span<const std::byte> payload);
+/// Whether a whole VLR or EVLR has this key.
+bool has_key(std::string_view record, const RecordKey& key);
+/// The start of an EVLR, for a payload that is written in pieces.
+std::string make_evlr_header(const RecordKey& key, std::string_view description, std::uint64_t payload_bytes);
 
 }  // namespace pointsweep::las

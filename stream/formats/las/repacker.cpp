@@ -1,6 +1,7 @@
 #include "stream/formats/las/repacker.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -45,13 +46,28 @@ unsigned insert_bits(Strided at, unsigned shift, std::byte kept) {
   return std::to_integer<unsigned>(seen);
 }
 
+/// Returns false if a value is out of range.
+bool move_with_gaps(const Strided& at, const Slot& from, const Slot& to) {
+  constexpr double nan = std::numeric_limits<double>::quiet_NaN();
+  std::array<double, block_rows> block;
+  const std::span values(block.data(), at.count);
+  gather({.type = from.field.type}, at.from, at.from_step, values);
+  if (from.no_data) std::ranges::replace(values, *from.no_data, nan);
+  if (to.no_data)
+    std::ranges::replace_if(
+        values, [](double value) { return std::isnan(value); }, *to.no_data);
+  return scatter(values, {{.type = to.field.type}}, at.to, at.to_step);
+}
+
 }  // namespace
 
 void Repacker::move(const Slot& from, const Slot& to) {
   const std::size_t source = from.field.position;
   const std::size_t target = to.field.position;
   const std::size_t number = moves_++;
-  if (from.bits != 0) {
+  if (from.no_data || to.no_data) {
+    gap_moves_.push_back({from, to, number});
+  } else if (from.bits != 0) {
     bit_moves_.push_back({source, target, number, from.shift, mask_of(from), BitMove::Kind::extract});
   } else if (to.bits != 0) {
     const bool starts = bit_moves_.empty() || bit_moves_.back().to != target;
@@ -72,6 +88,10 @@ std::optional<std::size_t> Repacker::apply(const std::byte* from, std::byte* to,
                      to_bytes_, std::min(block_rows, count - first)};
     };
     for (const Copy& copy : copies_) copy_bytes(column(copy.from, copy.to), copy.bytes);
+    for (const GapMove& move : gap_moves_) {
+      const Strided at = column(move.from.field.position, move.to.field.position);
+      if (!move_with_gaps(at, move.from, move.to)) return move.number;
+    }
     for (const BitMove& move : bit_moves_) {
       const Strided at = column(move.from, move.to);
       const std::byte kept = move.kind == BitMove::Kind::add_to_byte ? std::byte{0xff} : std::byte{0};

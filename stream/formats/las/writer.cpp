@@ -1,9 +1,8 @@
 #include "stream/formats/las/writer.h"
 
-#include <fmt/core.h>
-
-#include "pointsweep/error.h"
+#include "core/storage/drain.h"
 #include "stream/formats/common/table_writer.h"
+#include "stream/formats/copc/writer.h"
 #include "stream/formats/las/envelope.h"
 #include "stream/formats/las/packer.h"
 #include "stream/formats/laz/compressor.h"
@@ -17,7 +16,6 @@ struct Job {
   Planner planner;
   Metadata metadata;
   std::uint64_t count;
-  bool compressed;
   Runtime& runtime;
 };
 
@@ -27,11 +25,13 @@ class PlannedWriter final : public Writer {
       : job_(std::move(job)),
         plan_(job_->planner.plan(found)),
         packer_(job_->planner.schema(), plan_, job_->sink.name(), job_->runtime),
-        envelope_(job_->sink, plan_, job_->planner.source(), job_->metadata, job_->count, job_->compressed,
+        envelope_(job_->sink, plan_, job_->planner.source(), job_->metadata, job_->count,
                   job_->runtime.monitor) {
-    if (job_->compressed) {
-      compressor_ = std::make_unique<laz::Compressor>(job_->sink, envelope_.points_offset(), plan_.shape,
-                                                      job_->count, job_->runtime);
+    if (plan_.storage == Storage::copc) {
+      held_ = std::make_unique<Spool>(job_->runtime, plan_.shape.bytes());
+    } else if (plan_.storage == Storage::compressed) {
+      compressor_ = std::make_unique<laz::Compressor>(job_->sink, envelope_.points_offset(),
+                                                      envelope_.scheme(), job_->count, job_->runtime);
     }
   }
 
@@ -40,7 +40,10 @@ class PlannedWriter final : public Writer {
     for (std::size_t at = 0; at < rows.size(); at += block_bytes) {
       const auto records = packer_.pack(rows.subspan(at, std::min(block_bytes, rows.size() - at)));
       totals_.add(records, plan_.shape);
-      if (compressor_) {
+      envelope_.see(records);
+      if (held_) {
+        held_->append(records);
+      } else if (compressor_) {
         compressor_->write(records);
       } else {
         job_->sink.write(records);
@@ -49,8 +52,13 @@ class PlannedWriter final : public Writer {
   }
 
   void finish() override {
-    envelope_.finish(totals_, compressor_ ? compressor_->finish()
-                                          : envelope_.points_offset() + totals_.count * plan_.shape.bytes());
+    if (held_) {
+      copc::write_points(*held_, totals_, envelope_, job_->sink, job_->runtime);
+    } else {
+      envelope_.finish(totals_, compressor_
+                                    ? compressor_->finish()
+                                    : envelope_.points_offset() + totals_.count * plan_.shape.bytes());
+    }
     packer_.report();
   }
 
@@ -60,6 +68,7 @@ class PlannedWriter final : public Writer {
   Packer packer_;
   Envelope envelope_;
   std::unique_ptr<laz::Compressor> compressor_;
+  std::unique_ptr<Spool> held_;  // The octree of COPC needs the bounds of all records.
   Totals totals_;
 };
 
@@ -83,15 +92,7 @@ class MeasuringWriter final : public Writer {
 
   void finish() override {
     PlannedWriter writer(job_, found_);
-    Buffer<std::byte> rows(job_->runtime.charge("the rows of a LAS file"));
-    for (std::uint64_t first = 0; first < spool_.size(); first += block_rows_) {
-      const std::uint64_t count = std::min<std::uint64_t>(block_rows_, spool_.size() - first);
-      rows.resize(count * spool_.record_bytes());
-      spool_.read(first, rows);
-      spool_.consume(first, count);
-      writer.write(rows);
-      job_->runtime.monitor.advance(0);
-    }
+    drain(spool_, job_->runtime, [&](std::span<const std::byte> rows) { writer.write(rows); });
     writer.finish();
   }
 
@@ -102,17 +103,11 @@ class MeasuringWriter final : public Writer {
   std::size_t block_rows_;
 };
 
-std::unique_ptr<Writer> open_writer(ByteSink& sink, const OutputHeader& header, bool compressed,
+std::unique_ptr<Writer> open_writer(ByteSink& sink, const OutputHeader& header, Storage storage,
                                     Runtime& runtime) {
-  const auto job = std::make_shared<const Job>(Job{sink, Planner(header, sink.name(), runtime.monitor),
-                                                   header.metadata, header.count, compressed, runtime});
+  const auto job = std::make_shared<const Job>(Job{
+      sink, Planner(header, storage, sink.name(), runtime.monitor), header.metadata, header.count, runtime});
   const Details* source = job->planner.source();
-  if (compressed && source != nullptr && source->header.shape().format.has_waveform()) {
-    throw InputError(
-        fmt::format("{}: point format {} has waveform packets, which cannot be written as LAZ; write .las "
-                    "or .las.zst",
-                    sink.name(), source->header.shape().format.id));
-  }
   warn_of_lost_metadata(sink, "LAS", header, {.notes = true, .details = source != nullptr}, runtime.monitor);
   const std::vector<std::string> doubtful = job->planner.doubtful_fields();
   if (!doubtful.empty()) return std::make_unique<MeasuringWriter>(job, doubtful);
@@ -123,12 +118,17 @@ std::unique_ptr<Writer> open_writer(ByteSink& sink, const OutputHeader& header, 
 
 std::unique_ptr<Writer> open_plain_writer(ByteSink& sink, const OutputHeader& header,
                                           const WriteOptions& /*options*/, Runtime& runtime) {
-  return open_writer(sink, header, false, runtime);
+  return open_writer(sink, header, Storage::plain, runtime);
 }
 
 std::unique_ptr<Writer> open_compressing_writer(ByteSink& sink, const OutputHeader& header,
                                                 const WriteOptions& /*options*/, Runtime& runtime) {
-  return open_writer(sink, header, true, runtime);
+  return open_writer(sink, header, Storage::compressed, runtime);
+}
+
+std::unique_ptr<Writer> open_copc_writer(ByteSink& sink, const OutputHeader& header,
+                                         const WriteOptions& /*options*/, Runtime& runtime) {
+  return open_writer(sink, header, Storage::copc, runtime);
 }
 
 }  // namespace pointsweep::las

@@ -3,25 +3,39 @@
 #include <fmt/core.h>
 #include <oneapi/tbb/parallel_for.h>
 
+#include "core/storage/drain.h"
+
 namespace pointsweep::laz {
 namespace {
 
 /// Coders check their buffers only once for this many points.
 constexpr std::size_t run_points = 128;
+/// The layers of a chunk that grows beyond this wait in the blob store.
+constexpr std::size_t most_held_bytes = mebibyte;
 
-CoderNeeds needs_of(const las::RecordShape& shape) {
-  return shape.format.is_extended() ? layered_needs(shape) : pointwise_needs(shape);
+CoderNeeds needs_of(const Scheme& scheme) {
+  if (scheme.shape.format.is_extended()) return layered_needs(scheme.shape);
+  return scheme.version == 1 ? early_needs(scheme.shape) : pointwise_needs(scheme.shape);
+}
+
+template <class Coder>
+std::unique_ptr<PointCoder<Coder>> make_coder(const Scheme& scheme, Charge charge) {
+  if (scheme.shape.format.is_extended())
+    return make_layered_coder<Coder>(scheme.shape, scheme.version, charge);
+  if constexpr (!Coder::encodes) {
+    if (scheme.version == 1) return make_early_decoder(scheme.shape, charge);
+  }
+  return make_pointwise_coder<Coder>(scheme.shape, charge);
 }
 
 }  // namespace
 
 template <class Coder>
-ChunkCoder<Coder>::ChunkCoder(const las::RecordShape& shape, Charge charge)
-    : layered_(shape.format.is_extended()),
-      record_bytes_(shape.bytes()),
-      needs_(needs_of(shape)),
-      points_(layered_ ? make_layered_coder<Coder>(shape, charge)
-                       : make_pointwise_coder<Coder>(shape, charge)),
+ChunkCoder<Coder>::ChunkCoder(const Scheme& scheme, Charge charge)
+    : layered_(scheme.shape.format.is_extended()),
+      record_bytes_(scheme.shape.bytes()),
+      needs_(needs_of(scheme)),
+      points_(make_coder<Coder>(scheme, charge)),
       layers_(needs_.most_layer_bytes.size(), Coder(charge)) {}
 
 template <class Coder>
@@ -37,19 +51,20 @@ std::size_t ChunkCoder<Coder>::code_some(typename PointCoder<Coder>::Byte* recor
 template class ChunkCoder<Encoder>;
 template class ChunkCoder<Decoder>;
 
-ChunkDecoder::ChunkDecoder(const las::Input& input, const las::RecordShape& shape, Charge charge)
-    : ChunkCoder(shape, charge), input_(input) {}
+ChunkDecoder::ChunkDecoder(const las::Input& input, const Scheme& scheme, Charge charge)
+    : ChunkCoder(scheme, charge), input_(input) {}
 
-std::size_t ChunkDecoder::memory_bytes(const las::RecordShape& shape) {
-  const CoderNeeds needs = needs_of(shape);
+std::size_t ChunkDecoder::memory_bytes(const Scheme& scheme) {
+  const CoderNeeds needs = needs_of(scheme);
   std::size_t bytes = needs.model_bytes;
   for (const std::size_t most : needs.most_layer_bytes) bytes += Decoder::window_bytes(run_points * most);
   return bytes;
 }
 
-std::size_t ChunkDecoder::least_chunk_bytes(const las::RecordShape& shape) {
-  const std::size_t counts = shape.format.is_extended() ? 1 + needs_of(shape).most_layer_bytes.size() : 0;
-  return shape.bytes() + counts * sizeof(std::uint32_t) + 1;
+std::size_t ChunkDecoder::least_chunk_bytes(const Scheme& scheme) {
+  const std::size_t counts =
+      scheme.shape.format.is_extended() ? 1 + needs_of(scheme).most_layer_bytes.size() : 0;
+  return scheme.shape.bytes() + counts * sizeof(std::uint32_t) + 1;
 }
 
 void ChunkDecoder::begin(const Chunk& chunk) {
@@ -97,37 +112,65 @@ void ChunkDecoder::fail(std::string_view problem) const {
                       fmt::format("the chunk that should have {} points {}", chunk_.points, problem));
 }
 
-std::size_t ChunkEncoder::memory_bytes(const las::RecordShape& shape) {
-  return needs_of(shape).model_bytes;
+ChunkEncoder::ChunkEncoder(const Scheme& scheme, Runtime& runtime)
+    : ChunkCoder(scheme, runtime.charge("a LAZ encoder")), runtime_(runtime), earlier_(layers_.size()) {}
+
+std::size_t ChunkEncoder::memory_bytes(const Scheme& scheme) {
+  return needs_of(scheme).model_bytes;
 }
 
-void ChunkEncoder::encode(std::span<const std::byte> records) {
+void ChunkEncoder::add(std::span<const std::byte> records) {
   const std::size_t count = records.size() / record_bytes_;
-  points_->begin(records.data());
-  for (Encoder& layer : layers_) layer.begin();
-  for (std::size_t done = 1; done < count;) done += code_some(&records[done * record_bytes_], count - done);
+  std::size_t done = 0;
+  if (count_ == 0) {
+    first_ = text_of(records.first(record_bytes_));
+    points_->begin(records.data());
+    for (Encoder& layer : layers_) layer.begin();
+    done = 1;
+  } else {
+    set_aside();
+  }
+  while (done < count) done += code_some(&records[done * record_bytes_], count - done);
+  count_ += static_cast<std::uint32_t>(count);
+}
 
-  head_ = text_of(records.first(record_bytes_));
-  const auto add_count = [&](std::size_t number) {
-    if (layered_) head_ += text_of(las::raw_bytes(static_cast<std::uint32_t>(number)));
-  };
-  add_count(count);
-  bodies_.clear();
-  for (Encoder& layer : layers_) {
-    // The layers of x and y and of z are always there.
-    const bool needed = bodies_.size() < 2 || layer.changed();
-    add_count(bodies_.emplace_back(needed ? layer.finish() : std::span<const std::byte>()).size());
+void ChunkEncoder::set_aside() {
+  for (std::size_t at = 0; at < layers_.size(); ++at) {
+    const std::span<const std::byte> bytes = layers_[at].settled();
+    if (bytes.size() < most_held_bytes / layers_.size()) continue;
+    if (!earlier_[at]) earlier_[at] = std::make_unique<Spool>(runtime_, 1, BlobStore::Use::brief);
+    earlier_[at]->append(bytes);
+    layers_[at].forget(bytes.size());
   }
 }
 
-std::size_t ChunkEncoder::write(ByteSink& sink) const {
-  std::size_t bytes = head_.size();
-  sink.write(las::bytes_of(head_));
-  for (const std::span<const std::byte> body : bodies_) {
-    if (!body.empty()) sink.write(body);
-    bytes += body.size();
+std::uint64_t ChunkEncoder::write(ByteSink& sink) {
+  std::string head = first_;
+  const auto add_count = [&](std::uint64_t number) {
+    if (layered_) head += text_of(las::raw_bytes(static_cast<std::uint32_t>(number)));
+  };
+  add_count(std::exchange(count_, 0));
+  std::vector<std::span<const std::byte>> ends(layers_.size());
+  std::uint64_t bytes = 0;
+  for (std::size_t at = 0; at < layers_.size(); ++at) {
+    // The layers of x and y and of z are always there.
+    if (at < 2 || layers_[at].changed()) {
+      ends[at] = layers_[at].finish();
+    } else {
+      earlier_[at].reset();
+    }
+    const std::uint64_t layer_bytes = ends[at].size() + (earlier_[at] ? earlier_[at]->size() : 0);
+    add_count(layer_bytes);
+    bytes += layer_bytes;
   }
-  return bytes;
+  sink.write(las::bytes_of(head));
+  for (std::size_t at = 0; at < layers_.size(); ++at) {
+    if (const std::unique_ptr<Spool> earlier = std::move(earlier_[at])) {
+      drain(*earlier, runtime_, [&](std::span<const std::byte> some) { sink.write(some); });
+    }
+    if (!ends[at].empty()) sink.write(ends[at]);
+  }
+  return head.size() + bytes;
 }
 
 void run_lanes(std::size_t lanes, const std::function<void(std::size_t lane)>& work) {

@@ -3,8 +3,10 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
+#include "core/storage/spool.h"
 #include "stream/formats/laz/chunk_table.h"
 #include "stream/formats/laz/point_coder.h"
 
@@ -17,7 +19,7 @@ namespace pointsweep::laz {
 template <class Coder>
 class ChunkCoder {
  protected:
-  ChunkCoder(const las::RecordShape& shape, Charge charge);
+  ChunkCoder(const Scheme& scheme, Charge charge);
   /// Codes as many of the records as can be prepared for at once, and returns how many.
   std::size_t code_some(typename PointCoder<Coder>::Byte* records, std::size_t count);
 
@@ -31,11 +33,11 @@ class ChunkCoder {
 /// Decodes one chunk after another, in pieces of any size. Its memory does not depend on theirs.
 class ChunkDecoder : private ChunkCoder<Decoder> {
  public:
-  ChunkDecoder(const las::Input& input, const las::RecordShape& shape, Charge charge);
+  ChunkDecoder(const las::Input& input, const Scheme& scheme, Charge charge);
 
-  static std::size_t memory_bytes(const las::RecordShape& shape);
+  static std::size_t memory_bytes(const Scheme& scheme);
   /// The size of the smallest chunk that has a point.
-  static std::size_t least_chunk_bytes(const las::RecordShape& shape);
+  static std::size_t least_chunk_bytes(const Scheme& scheme);
 
   void begin(const Chunk& chunk);
   /// The points of the chunk that are still to be decoded.
@@ -52,21 +54,26 @@ class ChunkDecoder : private ChunkCoder<Decoder> {
   std::uint32_t left_ = 0;
 };
 
+/// Encodes one chunk after another, each from any number of pieces. Its memory is that of one piece.
 class ChunkEncoder : private ChunkCoder<Encoder> {
  public:
-  ChunkEncoder(const las::RecordShape& shape, Charge charge) : ChunkCoder(shape, charge) {}
+  ChunkEncoder(const Scheme& scheme, Runtime& runtime);
 
   /// Without the coded bytes.
-  static std::size_t memory_bytes(const las::RecordShape& shape);
+  static std::size_t memory_bytes(const Scheme& scheme);
 
-  /// Codes one or more records as a chunk.
-  void encode(std::span<const std::byte> records);
-  /// Writes that chunk, and returns its size.
-  std::size_t write(ByteSink& sink) const;
+  /// Codes one or more records.
+  void add(std::span<const std::byte> records);
+  /// Writes all that were added since the last call as a chunk, and returns its size.
+  std::uint64_t write(ByteSink& sink);
 
  private:
-  std::string head_;
-  std::vector<std::span<const std::byte>> bodies_;
+  void set_aside();
+
+  Runtime& runtime_;
+  std::string first_;
+  std::uint32_t count_ = 0;
+  std::vector<std::unique_ptr<Spool>> earlier_;  // By layer, the bytes that were set aside.
 };
 
 /// Calls `work` for each number below `lanes`, in parallel.

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "stream/formats/laz/scheme.h"
-
 namespace pointsweep::laz {
 namespace {
 
@@ -26,7 +24,8 @@ ChunkTableReader::ChunkTableReader(const las::Input& input, const Setup& setup, 
     : input_(input),
       monitor_(runtime.monitor),
       point_count_(setup.header.point_count()),
-      chunk_points_(setup.chunk_points),
+      chunk_points_(setup.scheme.chunk_points),
+      chunked_(setup.scheme.chunked),
       least_chunk_bytes_(setup.least_chunk_bytes),
       decoder_(runtime.charge("a LAZ chunk table")),
       model_(1, runtime.charge("a LAZ chunk table")) {
@@ -43,8 +42,14 @@ ChunkTableReader::ChunkTableReader(const las::Input& input, const Setup& setup, 
 }
 
 void ChunkTableReader::locate(std::uint64_t start, std::uint64_t end) {
-  first_chunk_ = start + sizeof table_;
   end_ = end;
+  if (!chunked_) {
+    first_chunk_ = start;
+    table_ = end;
+    chunk_count_ = point_count_ != 0 ? 1 : 0;
+    return;
+  }
+  first_chunk_ = start + sizeof table_;
   table_ = input_.get<std::uint64_t>(start, "the offset of the chunk table");
   // A writer that cannot go back leaves -1 there, and ends the file with the offset.
   if (table_ == UINT64_MAX) {
@@ -64,7 +69,7 @@ void ChunkTableReader::locate(std::uint64_t start, std::uint64_t end) {
 }
 
 void ChunkTableReader::rewind() {
-  decoder_.begin(input_.file(), table_ + sizeof(TableHead), end_ - table_ - sizeof(TableHead));
+  if (chunked_) decoder_.begin(input_.file(), table_ + sizeof(TableHead), end_ - table_ - sizeof(TableHead));
   model_.front().reset();
   chunks_seen_ = 0;
   points_seen_ = 0;
@@ -72,6 +77,11 @@ void ChunkTableReader::rewind() {
 }
 
 Chunk ChunkTableReader::decode() {
+  if (!chunked_) {
+    ++chunks_seen_;
+    points_seen_ = std::min<std::uint64_t>(point_count_, UINT32_MAX);
+    return {first_chunk_, end_ - first_chunk_, static_cast<std::uint32_t>(points_seen_)};
+  }
   Chunk chunk{.offset = offset_};
   chunk.points =
       chunk_points_ == variable_chunks
@@ -101,22 +111,32 @@ std::optional<Chunk> ChunkTableReader::next() {
   return std::nullopt;
 }
 
-ChunkTableWriter::ChunkTableWriter(Charge charge) : encoder_(charge), model_(1, charge) {
+ChunkTableWriter::ChunkTableWriter(ByteSink& sink, std::uint64_t offset, const Scheme& scheme, Charge charge)
+    : sink_(sink),
+      start_(offset),
+      position_(offset + sizeof position_),
+      counts_points_(scheme.chunk_points == variable_chunks),
+      encoder_(charge),
+      model_(1, charge) {
   encoder_.begin();
   model_.front().reset();
+  sink.write(las::raw_bytes(std::uint64_t{0}));
 }
 
-void ChunkTableWriter::add(std::uint32_t chunk_bytes) {
-  model_.front().code_bytes(encoder_, chunk_bytes);
+void ChunkTableWriter::add(std::uint32_t points, std::uint32_t bytes) {
+  if (counts_points_) model_.front().code_points(encoder_, points);
+  model_.front().code_bytes(encoder_, bytes);
   ++chunk_count_;
+  position_ += bytes;
 }
 
-std::size_t ChunkTableWriter::write(ByteSink& sink) {
-  sink.write(las::raw_bytes(TableHead{0, chunk_count_}));
-  if (chunk_count_ == 0) return sizeof(TableHead);
+std::uint64_t ChunkTableWriter::finish() {
+  sink_.overwrite(start_, las::raw_bytes(position_));
+  sink_.write(las::raw_bytes(TableHead{0, chunk_count_}));
+  if (chunk_count_ == 0) return position_ + sizeof(TableHead);
   const std::span<const std::byte> bytes = encoder_.finish();
-  sink.write(bytes);
-  return sizeof(TableHead) + bytes.size();
+  sink_.write(bytes);
+  return position_ + sizeof(TableHead) + bytes.size();
 }
 
 }  // namespace pointsweep::laz

@@ -6,6 +6,7 @@
 #include "core/storage/runtime.h"
 #include "stream/formats/las/header.h"
 #include "stream/formats/laz/integer_model.h"
+#include "stream/formats/laz/scheme.h"
 
 // The points of a LAZ file are the offset of the chunk table, the chunks, and then that table.
 
@@ -13,7 +14,7 @@ namespace pointsweep::laz {
 
 struct Chunk {
   std::uint64_t offset = 0;
-  std::uint32_t bytes = 0;
+  std::uint64_t bytes = 0;
   std::uint32_t points = 0;
 };
 
@@ -42,11 +43,11 @@ class ChunkTableReader {
   struct Setup {
     const las::Header& header;
     std::uint64_t points_end;
-    std::uint32_t chunk_points;
+    const Scheme& scheme;
     std::size_t least_chunk_bytes;  ///< Of a chunk that has a point.
   };
 
-  /// Checks the whole table against the header and the file's size.
+  /// Checks the whole table against the header and the file's size. Unchunked points are one chunk.
   ChunkTableReader(const las::Input& input, const Setup& setup, Runtime& runtime);
 
   /// The next chunk that has points.
@@ -61,6 +62,7 @@ class ChunkTableReader {
   Monitor& monitor_;
   std::uint64_t point_count_;
   std::uint32_t chunk_points_;
+  bool chunked_;
   std::size_t least_chunk_bytes_;
   std::uint64_t first_chunk_ = 0;
   std::uint64_t table_ = 0;
@@ -74,16 +76,23 @@ class ChunkTableReader {
   std::uint64_t offset_ = 0;
 };
 
-/// The table for chunks of a fixed number of points.
 class ChunkTableWriter {
  public:
-  explicit ChunkTableWriter(Charge charge);
+  /// The sink stands at `offset`, where the points start. Writes a stand-in for the offset of the table.
+  ChunkTableWriter(ByteSink& sink, std::uint64_t offset, const Scheme& scheme, Charge charge);
 
-  void add(std::uint32_t chunk_bytes);
-  /// Returns the number of bytes written.
-  std::size_t write(ByteSink& sink);
+  /// Where the next chunk starts.
+  std::uint64_t position() const { return position_; }
+  /// Notes a chunk that has been written.
+  void add(std::uint32_t points, std::uint32_t bytes);
+  /// Writes the table, and returns the offset of its end.
+  std::uint64_t finish();
 
  private:
+  ByteSink& sink_;
+  std::uint64_t start_;
+  std::uint64_t position_;
+  bool counts_points_;
   Encoder encoder_;
   Buffer<TableModel> model_;
   std::uint32_t chunk_count_ = 0;

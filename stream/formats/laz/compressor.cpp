@@ -1,30 +1,27 @@
 #include "stream/formats/laz/compressor.h"
 
 #include "pointsweep/error.h"
-#include "stream/formats/laz/scheme.h"
 
 namespace pointsweep::laz {
 
-Compressor::Compressor(ByteSink& sink, std::uint64_t offset, const las::RecordShape& shape,
-                       std::uint64_t most_points, Runtime& runtime)
+Compressor::Compressor(ByteSink& sink, std::uint64_t offset, const Scheme& scheme, std::uint64_t most_points,
+                       Runtime& runtime)
     : sink_(sink),
       monitor_(runtime.monitor),
-      start_(offset),
-      position_(offset + sizeof position_),
-      chunk_bytes_(chunk_points_for(shape) * shape.bytes()),
-      table_(runtime.charge("a LAZ chunk table")),
+      record_bytes_(scheme.shape.bytes()),
+      chunk_bytes_(scheme.chunk_points * record_bytes_),
+      table_(sink, offset, scheme, runtime.charge("a LAZ chunk table")),
       batch_(runtime.charge("the points of LAZ chunks")) {
-  const std::uint64_t all_bytes = most_points * shape.bytes();
+  const std::uint64_t all_bytes = most_points * record_bytes_;
   const std::uint64_t allowance = runtime.memory.working_share() / 3 - mebibyte;
   // Real points shrink to a quarter or so; noise would take its own size again.
-  const std::uint64_t lane_bytes = ChunkEncoder::memory_bytes(shape) + 2 * chunk_bytes_;
+  const std::uint64_t lane_bytes = ChunkEncoder::memory_bytes(scheme) + 2 * chunk_bytes_;
   const std::size_t lanes = std::clamp<std::uint64_t>(
       std::min(allowance / lane_bytes, all_bytes / chunk_bytes_ + 1), 1, runtime.threads);
   while (encoders_.size() < lanes) {
-    encoders_.push_back(std::make_unique<ChunkEncoder>(shape, runtime.charge("a LAZ encoder")));
+    encoders_.push_back(std::make_unique<ChunkEncoder>(scheme, runtime));
   }
   batch_.resize(std::min<std::uint64_t>(lanes * chunk_bytes_, all_bytes));
-  sink.write(las::raw_bytes(std::uint64_t{0}));
 }
 
 void Compressor::write(std::span<const std::byte> records) {
@@ -40,14 +37,13 @@ void Compressor::write(std::span<const std::byte> records) {
 
 void Compressor::flush() {
   const std::size_t chunks = (filled_ + chunk_bytes_ - 1) / chunk_bytes_;
-  run_lanes(chunks, [&](std::size_t lane) {
-    encoders_[lane]->encode(
-        {&batch_[lane * chunk_bytes_], std::min(chunk_bytes_, filled_ - lane * chunk_bytes_)});
-  });
+  const auto records_of = [&](std::size_t lane) {
+    return std::span(&batch_[lane * chunk_bytes_], std::min(chunk_bytes_, filled_ - lane * chunk_bytes_));
+  };
+  run_lanes(chunks, [&](std::size_t lane) { encoders_[lane]->add(records_of(lane)); });
   for (std::size_t lane = 0; lane < chunks; ++lane) {
-    const std::size_t bytes = encoders_[lane]->write(sink_);
-    table_.add(static_cast<std::uint32_t>(bytes));
-    position_ += bytes;
+    table_.add(static_cast<std::uint32_t>(records_of(lane).size() / record_bytes_),
+               static_cast<std::uint32_t>(encoders_[lane]->write(sink_)));
   }
   filled_ = 0;
   monitor_.advance(0);
@@ -55,8 +51,7 @@ void Compressor::flush() {
 
 std::uint64_t Compressor::finish() {
   flush();
-  sink_.overwrite(start_, las::raw_bytes(position_));
-  return position_ + table_.write(sink_);
+  return table_.finish();
 }
 
 }  // namespace pointsweep::laz

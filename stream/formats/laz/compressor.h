@@ -13,7 +13,7 @@ namespace pointsweep::laz {
 class Compressor {
  public:
   /// The sink stands at `offset`, and will get no more than `most_points`.
-  Compressor(ByteSink& sink, std::uint64_t offset, const las::RecordShape& shape, std::uint64_t most_points,
+  Compressor(ByteSink& sink, std::uint64_t offset, const Scheme& scheme, std::uint64_t most_points,
              Runtime& runtime);
 
   void write(std::span<const std::byte> records);
@@ -25,8 +25,7 @@ class Compressor {
 
   ByteSink& sink_;
   Monitor& monitor_;
-  std::uint64_t start_;
-  std::uint64_t position_;
+  std::size_t record_bytes_;
   std::size_t chunk_bytes_;
   std::vector<std::unique_ptr<ChunkEncoder>> encoders_;
   ChunkTableWriter table_;

@@ -2,8 +2,6 @@
 
 #include <atomic>
 
-#include "stream/formats/laz/scheme.h"
-
 namespace pointsweep::laz {
 namespace {
 
@@ -16,37 +14,38 @@ constexpr std::size_t most_lane_bytes = 8 * mebibyte;
 Decompressor::Decompressor(const las::Input& input, const las::Header& header, const las::Records& records,
                            Runtime& runtime)
     : input_(input),
-      shape_(header.shape()),
+      scheme_(read_scheme(input, header.shape(), records)),
+      record_bytes_(header.record_bytes()),
       runtime_(runtime),
-      chunk_points_(read_scheme(input, shape_, records)),
-      table_(input, {header, records.points_end(), chunk_points_, ChunkDecoder::least_chunk_bytes(shape_)},
+      table_(input, {header, records.points_end(), scheme_, ChunkDecoder::least_chunk_bytes(scheme_)},
              runtime),
       upcoming_(table_.next()),
       batch_(runtime.charge("the points of LAZ chunks")) {
   const std::uint64_t allowance = runtime.memory.working_share() / 3 - mebibyte;
-  const std::uint64_t lane_bytes = ChunkDecoder::memory_bytes(shape_);
+  const std::uint64_t lane_bytes = ChunkDecoder::memory_bytes(scheme_);
   const std::uint64_t chunk_bytes =
-      std::uint64_t{chunk_points_ == variable_chunks ? chunk_points_for(shape_) : chunk_points_} *
-      shape_.bytes();
+      std::uint64_t{scheme_.chunk_points == variable_chunks ? chunk_points_for(scheme_.shape)
+                                                            : scheme_.chunk_points} *
+      record_bytes_;
   const std::size_t lanes =
       std::clamp<std::uint64_t>(allowance / (lane_bytes + chunk_bytes), 1, runtime.threads);
   decoders_.resize(lanes);
   if (lanes == 1) return;
   batch_limit_ = std::min(allowance - lanes * lane_bytes, lanes * most_lane_bytes);
   // Equal chunks should keep all lanes busy to the end of a batch.
-  if (chunk_points_ != variable_chunks) batch_limit_ -= batch_limit_ % (lanes * chunk_bytes);
+  if (scheme_.chunk_points != variable_chunks) batch_limit_ -= batch_limit_ % (lanes * chunk_bytes);
 }
 
 std::span<const std::byte> Decompressor::next(std::size_t most) {
   if (ready_.empty()) refill(most);
-  const std::span<const std::byte> records = ready_.first(std::min(ready_.size(), most * shape_.bytes()));
+  const std::span<const std::byte> records = ready_.first(std::min(ready_.size(), most * record_bytes_));
   ready_ = ready_.subspan(records.size());
   return records;
 }
 
 ChunkDecoder& Decompressor::decoder(std::size_t lane) {
   if (!decoders_[lane]) {
-    decoders_[lane] = std::make_unique<ChunkDecoder>(input_, shape_, runtime_.charge("a LAZ decoder"));
+    decoders_[lane] = std::make_unique<ChunkDecoder>(input_, scheme_, runtime_.charge("a LAZ decoder"));
   }
   return *decoders_[lane];
 }
@@ -57,7 +56,7 @@ void Decompressor::refill(std::size_t most) {
   const bool in_pieces = bytes == 0;
   if (in_pieces) {
     if (first.left() == 0) first.begin(std::exchange(upcoming_, table_.next()).value());
-    bytes = std::min<std::size_t>(first.left(), most) * shape_.bytes();
+    bytes = std::min<std::size_t>(first.left(), most) * record_bytes_;
   }
   if (batch_.size() < bytes) {
     batch_ = Buffer<std::byte>(batch_.get_allocator());  // So that the old and the new are never both held.
@@ -75,9 +74,9 @@ std::size_t Decompressor::gather_tasks() {
   tasks_.clear();
   std::size_t bytes = 0;
   while (upcoming_ && tasks_.size() < most_tasks &&
-         upcoming_->points * shape_.bytes() <= batch_limit_ - bytes) {
+         upcoming_->points * record_bytes_ <= batch_limit_ - bytes) {
     tasks_.push_back({*upcoming_, bytes});
-    bytes += upcoming_->points * shape_.bytes();
+    bytes += upcoming_->points * record_bytes_;
     upcoming_ = table_.next();
   }
   return bytes;
@@ -91,7 +90,7 @@ void Decompressor::decode_tasks() {
     for (std::size_t at = next_task++; at < tasks_.size(); at = next_task++) {
       try {
         chunks.begin(tasks_[at].chunk);
-        chunks.decode({&batch_[tasks_[at].start], tasks_[at].chunk.points * shape_.bytes()});
+        chunks.decode({&batch_[tasks_[at].start], tasks_[at].chunk.points * record_bytes_});
         runtime_.monitor.advance(0);
       } catch (...) {
         failures[at] = std::current_exception();

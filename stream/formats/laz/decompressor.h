@@ -35,9 +35,9 @@ class Decompressor {
   ChunkDecoder& decoder(std::size_t lane);
 
   const las::Input& input_;
-  las::RecordShape shape_;
+  Scheme scheme_;
+  std::size_t record_bytes_;
   Runtime& runtime_;
-  std::uint32_t chunk_points_;
   ChunkTableReader table_;
   std::optional<Chunk> upcoming_;
   std::vector<std::unique_ptr<ChunkDecoder>> decoders_;  // One a lane, made when first needed.

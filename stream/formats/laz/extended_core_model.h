@@ -30,7 +30,7 @@ struct [[gnu::packed]] ExtendedCore {
 };
 static_assert(sizeof(ExtendedCore) == 30);
 
-/// Version 3 of the LAZ item POINT14. Each of the four scanner channels has its own history.
+/// The LAZ item POINT14. Each of the four scanner channels has its own history.
 class ExtendedCoreModel {
  public:
   enum Layer : std::uint8_t {

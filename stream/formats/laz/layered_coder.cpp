@@ -1,20 +1,28 @@
-// Version 3 of the LAZ items POINT14, RGB14, RGBNIR14 and BYTE14.
+// Versions 3 and 4 of the LAZ items POINT14, RGB14, RGBNIR14, WAVEPACKET14 and BYTE14. They differ only
+// in how the items after the first follow the scanner channel.
 
 #include "stream/formats/laz/extended_core_model.h"
 #include "stream/formats/laz/point_coder.h"
+#include "stream/formats/laz/wave_model.h"
 
 namespace pointsweep::laz {
 namespace {
 
 constexpr std::size_t contexts = 4;
 
+struct TailValues {
+  ColorModel::Value color;
+  InfraredModel::Value infrared;
+  WaveModel::Value wave;
+};
+
 /// The fields after the core, in one context.
 struct Tail {
   bool started;
-  ColorModel::Value last_color;
-  InfraredModel::Value last_infrared;
+  TailValues last;
   ColorModel color;
   InfraredModel infrared;
+  WaveModel wave;
 };
 
 struct Models {
@@ -27,9 +35,11 @@ class LayeredCoder final : public PointCoder<Coder> {
  public:
   using typename PointCoder<Coder>::Byte;
 
-  LayeredCoder(const las::RecordShape& shape, Charge charge)
-      : has_color_(shape.format.has_color()),
+  LayeredCoder(const las::RecordShape& shape, unsigned version, Charge charge)
+      : follows_channel_(version >= 4),
+        has_color_(shape.format.has_color()),
         has_infrared_(shape.format.has_infrared()),
+        has_waveform_(shape.format.has_waveform()),
         extras_(shape.extra_bytes),
         models_(1, charge),
         extra_models_(contexts * extras_, charge),
@@ -41,11 +51,14 @@ class LayeredCoder final : public PointCoder<Coder> {
     first += sizeof(ExtendedCore);
     for (Tail& tail : models.tails) tail.started = false;
     context_ = models.core.channel();
-    ColorModel::Value color{};
-    InfraredModel::Value infrared{};
-    if (has_color_) color = load<ColorModel::Value>(std::exchange(first, first + sizeof color));
-    if (has_infrared_) infrared = load<InfraredModel::Value>(std::exchange(first, first + sizeof infrared));
-    start_context(color, infrared, reinterpret_cast<const std::uint8_t*>(first));
+    TailValues values{};
+    const auto take = [&]<class Value>(Value& value) {
+      value = load<Value>(std::exchange(first, first + sizeof value));
+    };
+    if (has_color_) take(values.color);
+    if (has_infrared_) take(values.infrared);
+    if (has_waveform_) take(values.wave);
+    start_context(values, reinterpret_cast<const std::uint8_t*>(first));
   }
 
   [[gnu::flatten]] void code(std::span<Coder> layers, Byte* records, std::size_t count) override {
@@ -54,22 +67,21 @@ class LayeredCoder final : public PointCoder<Coder> {
       const unsigned channel = core.channel();
       deliver(at, core.code(layers.data(), given<ExtendedCore>(at)));
       at += sizeof(ExtendedCore);
-      if (!has_color_ && extras_ == 0) continue;
+      if (!has_color_ && !has_waveform_ && extras_ == 0) continue;
       // In version 3 the tail follows the channel only on the point that changes it.
       at = code_tail(layers.data() + ExtendedCoreModel::layer_count,
-                     core.channel() != channel ? core.channel() : 0, at);
+                     follows_channel_ || core.channel() != channel ? core.channel() : 0, at);
     }
   }
 
  private:
-  [[gnu::noinline]] void start_context(const ColorModel::Value& color, const InfraredModel::Value& infrared,
-                                       const std::uint8_t* extras) {
+  [[gnu::noinline]] void start_context(const TailValues& values, const std::uint8_t* extras) {
     Tail& tail = models_.front().tails[context_];
     tail.started = true;
-    tail.last_color = color;
-    tail.last_infrared = infrared;
+    tail.last = values;
     tail.color.reset();
     tail.infrared.reset();
+    if (has_waveform_) tail.wave.reset();
     for (std::size_t at = 0; at < extras_; ++at) {
       extra_models_[context_ * extras_ + at].reset();
       last_extras_[context_ * extras_ + at] = extras[at];
@@ -77,16 +89,17 @@ class LayeredCoder final : public PointCoder<Coder> {
   }
 
   Byte* code_tail(Coder* layer, unsigned context, Byte* at) {
-    // Going back to a context that has been used takes its models, but the values of the one just left.
+    // In version 3, going back to a context takes its models, but the values of the one just left.
     std::array<Tail, contexts>& tails = models_.front().tails;
     unsigned history = std::exchange(context_, context);
     if (!tails[context].started) {
-      start_context(tails[history].last_color, tails[history].last_infrared,
-                    last_extras_.data() + history * extras_);
+      start_context(tails[history].last, last_extras_.data() + history * extras_);
       history = context;
     }
-    if (has_color_) at = code_field(*layer++, tails[context].color, tails[history].last_color, at);
-    if (has_infrared_) at = code_field(*layer++, tails[context].infrared, tails[history].last_infrared, at);
+    if (follows_channel_) history = context;
+    if (has_color_) at = code_field(*layer++, tails[context].color, tails[history].last.color, at);
+    if (has_infrared_) at = code_field(*layer++, tails[context].infrared, tails[history].last.infrared, at);
+    if (has_waveform_) at = code_field(*layer++, tails[context].wave, tails[history].last.wave, at);
     const std::size_t extras = extras_;
     SymbolModel<256>* model = extra_models_.data() + context * extras;
     for (std::uint8_t& last : std::span(last_extras_).subspan(history * extras, extras)) {
@@ -107,8 +120,10 @@ class LayeredCoder final : public PointCoder<Coder> {
     return at + sizeof last;
   }
 
+  bool follows_channel_;
   bool has_color_;
   bool has_infrared_;
+  bool has_waveform_;
   std::size_t extras_;
   unsigned context_ = 0;
   Buffer<Models> models_;
@@ -122,16 +137,18 @@ CoderNeeds layered_needs(const las::RecordShape& shape) {
   std::vector<std::size_t> layers(ExtendedCoreModel::layer_count, ExtendedCoreModel::most_layer_bytes);
   if (shape.format.has_color()) layers.push_back(ColorModel::most_bytes);
   if (shape.format.has_infrared()) layers.push_back(3 * most_symbol_bytes);
+  if (shape.format.has_waveform()) layers.push_back(WaveModel::most_bytes);
   layers.insert(layers.end(), shape.extra_bytes, most_symbol_bytes);
   return {layers, sizeof(Models) + contexts * shape.extra_bytes * (sizeof(SymbolModel<256>) + 1)};
 }
 
 template <class Coder>
-std::unique_ptr<PointCoder<Coder>> make_layered_coder(const las::RecordShape& shape, Charge charge) {
-  return std::make_unique<LayeredCoder<Coder>>(shape, charge);
+std::unique_ptr<PointCoder<Coder>> make_layered_coder(const las::RecordShape& shape, unsigned version,
+                                                      Charge charge) {
+  return std::make_unique<LayeredCoder<Coder>>(shape, version, charge);
 }
 
-template std::unique_ptr<PointCoder<Encoder>> make_layered_coder(const las::RecordShape&, Charge);
-template std::unique_ptr<PointCoder<Decoder>> make_layered_coder(const las::RecordShape&, Charge);
+template std::unique_ptr<PointCoder<Encoder>> make_layered_coder(const las::RecordShape&, unsigned, Charge);
+template std::unique_ptr<PointCoder<Decoder>> make_layered_coder(const las::RecordShape&, unsigned, Charge);
 
 }  // namespace pointsweep::laz

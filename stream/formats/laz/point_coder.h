@@ -32,15 +32,20 @@ struct CoderNeeds {
   std::size_t model_bytes = 0;
 };
 
-/// Point formats 0 to 3: all fields pass through a single layer.
+/// Point formats 0 to 5: all fields pass through a single layer.
 CoderNeeds pointwise_needs(const las::RecordShape& shape);
 template <class Coder>
 std::unique_ptr<PointCoder<Coder>> make_pointwise_coder(const las::RecordShape& shape, Charge charge);
 
-/// Point formats 6 to 8: a layer for each field and each extra byte.
+/// The same in version 1.
+CoderNeeds early_needs(const las::RecordShape& shape);
+std::unique_ptr<PointCoder<Decoder>> make_early_decoder(const las::RecordShape& shape, Charge charge);
+
+/// Point formats 6 to 10: a layer for each field and each extra byte.
 CoderNeeds layered_needs(const las::RecordShape& shape);
 template <class Coder>
-std::unique_ptr<PointCoder<Coder>> make_layered_coder(const las::RecordShape& shape, Charge charge);
+std::unique_ptr<PointCoder<Coder>> make_layered_coder(const las::RecordShape& shape, unsigned version,
+                                                      Charge charge);
 
 /// The value that a record holds at `place`, for an encoder to write; a decoder has none yet.
 template <class Value, class Byte>

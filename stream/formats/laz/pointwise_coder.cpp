@@ -1,22 +1,12 @@
-// Version 2 of the LAZ items POINT10, GPSTIME11, RGB12 and BYTE.
+// Version 2 of the LAZ items POINT10, GPSTIME11, RGB12 and BYTE, with WAVEPACKET13.
 
 #include "stream/formats/laz/field_models.h"
+#include "stream/formats/laz/legacy_core.h"
 #include "stream/formats/laz/point_coder.h"
+#include "stream/formats/laz/wave_model.h"
 
 namespace pointsweep::laz {
 namespace {
-
-/// The first 20 bytes of a record.
-struct Core {
-  std::uint32_t x, y, z;
-  std::uint16_t intensity;
-  std::uint8_t returns;  // With the scan direction and the edge flag.
-  std::uint8_t classification;
-  std::uint8_t scan_angle;
-  std::uint8_t user_data;
-  std::uint16_t source;
-};
-static_assert(sizeof(Core) == 20);
 
 /// The format's context for each number of returns (row) and return number (column).
 constexpr std::array<std::array<std::uint8_t, 8>, 8> return_contexts{{{15, 14, 13, 12, 11, 10, 9, 8},
@@ -40,7 +30,7 @@ class CoreModel {
   static constexpr std::size_t most_bytes =
       5 * most_symbol_bytes + 2 * most_integer_bytes + PositionModel::most_bytes;
 
-  void reset(const Core& first) {
+  void reset(const LegacyCore& first) {
     last_ = first;
     intensities_.fill(0);
     changes_.reset();
@@ -54,7 +44,7 @@ class CoreModel {
   }
 
   template <class Coder>
-  const Core& code(Coder& coder, const Core& point) {
+  const LegacyCore& code(Coder& coder, const LegacyCore& point) {
     const unsigned changes = coder.symbol(changes_, Coder::encodes ? changes_to(point) : 0);
     if ((changes & new_returns) != 0) code_after(coder, returns_, last_.returns, point.returns);
     const PositionModel::Context context = context_of(last_.returns);
@@ -86,7 +76,7 @@ class CoreModel {
   static constexpr unsigned new_intensity = 16;
   static constexpr unsigned new_returns = 32;
 
-  unsigned changes_to(const Core& point) const {
+  unsigned changes_to(const LegacyCore& point) const {
     return (point.source != last_.source ? new_source : 0) |
            (point.user_data != last_.user_data ? new_user_data : 0) |
            (point.scan_angle != last_.scan_angle ? new_scan_angle : 0) |
@@ -95,13 +85,7 @@ class CoreModel {
            (point.returns != last_.returns ? new_returns : 0);
   }
 
-  /// Codes a byte by the model of the value before it.
-  template <class Coder>
-  static void code_after(Coder& coder, ModelSet<256, 256>& models, std::uint8_t& last, std::uint8_t value) {
-    last = static_cast<std::uint8_t>(coder.symbol(models.at(last), value));
-  }
-
-  Core last_;
+  LegacyCore last_;
   std::array<std::uint16_t, 16> intensities_;
   SymbolModel<64> changes_;
   PositionModel position_;
@@ -118,6 +102,8 @@ struct Models {
   TimeModel<true> time;
   ColorModel color;
   ColorModel::Value last_color;
+  WaveModel wave;
+  WaveModel::Value last_wave;
 };
 
 struct ExtraByte {
@@ -135,8 +121,8 @@ class PointwiseCoder final : public PointCoder<Coder> {
 
   void begin(const std::byte* first) override {
     Models& models = models_.front();
-    models.core.reset(load<Core>(first));
-    first += sizeof(Core);
+    models.core.reset(load<LegacyCore>(first));
+    first += sizeof(LegacyCore);
     if (shape_.format.has_time()) {
       models.time.reset(load<std::uint64_t>(first));
       first += sizeof(std::uint64_t);
@@ -145,6 +131,11 @@ class PointwiseCoder final : public PointCoder<Coder> {
       models.color.reset();
       models.last_color = load<ColorModel::Value>(first);
       first += sizeof(ColorModel::Value);
+    }
+    if (shape_.format.has_waveform()) {
+      models.wave.reset();
+      models.last_wave = load<WaveModel::Value>(first);
+      first += sizeof(WaveModel::Value);
     }
     for (ExtraByte& extra : extras_) {
       extra.model.reset();
@@ -157,9 +148,10 @@ class PointwiseCoder final : public PointCoder<Coder> {
     Models& models = models_.front();
     const bool has_time = shape_.format.has_time();
     const bool has_color = shape_.format.has_color();
+    const bool has_waveform = shape_.format.has_waveform();
     for (Byte* at = records; count != 0; --count) {
-      deliver(at, models.core.code(coder, given<Core>(at)));
-      at += sizeof(Core);
+      deliver(at, models.core.code(coder, given<LegacyCore>(at)));
+      at += sizeof(LegacyCore);
       if (has_time) {
         deliver(at, models.time.code(coder, given<std::uint64_t>(at)));
         at += sizeof(std::uint64_t);
@@ -168,6 +160,13 @@ class PointwiseCoder final : public PointCoder<Coder> {
         models.color.code(coder, models.last_color, given<ColorModel::Value>(at));
         deliver(at, models.last_color);
         at += sizeof(ColorModel::Value);
+      }
+      if (has_waveform) {
+        layers.front() = std::move(coder);  // This call is not inlined, so it must not see the local one.
+        models.wave.code(layers.front(), models.last_wave, given<WaveModel::Value>(at));
+        coder = std::move(layers.front());
+        deliver(at, models.last_wave);
+        at += sizeof(WaveModel::Value);
       }
       for (ExtraByte& extra : extras_) {
         extra.last = code_byte(coder, extra.model, extra.last, given<std::uint8_t>(at));
@@ -187,7 +186,7 @@ class PointwiseCoder final : public PointCoder<Coder> {
 
 CoderNeeds pointwise_needs(const las::RecordShape& shape) {
   return {{CoreModel::most_bytes + TimeModel<true>::most_bytes + ColorModel::most_bytes +
-           shape.extra_bytes * most_symbol_bytes},
+           WaveModel::most_bytes + shape.extra_bytes * most_symbol_bytes},
           sizeof(Models) + shape.extra_bytes * sizeof(ExtraByte)};
 }
 

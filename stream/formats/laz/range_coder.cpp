@@ -43,6 +43,17 @@ std::span<const std::byte> Encoder::finish() {
   return {bytes_.data(), end};
 }
 
+std::span<const std::byte> Encoder::settled() const {
+  std::size_t end = size_;
+  while (end > 0 && bytes_[end - 1] == std::byte{0xff}) --end;
+  return {bytes_.data(), end - std::min<std::size_t>(end, 1)};
+}
+
+void Encoder::forget(std::size_t bytes) {
+  if (bytes != 0) std::copy(bytes_.data() + bytes, bytes_.data() + size_, bytes_.data());
+  size_ -= bytes;
+}
+
 void Decoder::begin(const File& file, std::uint64_t offset, std::uint64_t bytes) {
   file_ = &file;
   window_end_ = offset;

@@ -35,6 +35,10 @@ class Encoder {
   void prepare(std::size_t bytes);
   /// Ends the stream, so that a decoder reads exactly the bytes returned.
   std::span<const std::byte> finish();
+  /// The bytes so far that no carry can change any more.
+  std::span<const std::byte> settled() const;
+  /// Leaves that many of them out of what `settled` and `finish` return.
+  void forget(std::size_t bytes);
 
   /// A layer none of whose values differs from the chunk's first is left out of the file.
   static constexpr bool present() { return true; }
@@ -163,6 +167,12 @@ std::uint32_t code_bits(Coder& coder, unsigned count, std::uint32_t value) {
   if (count <= 19) return coder.uniform(count, value);
   const std::uint32_t low = coder.uniform(16, value);
   return coder.uniform(count - 16, value >> 16) << 16 | low;
+}
+
+template <class Coder>
+std::uint64_t code_long(Coder& coder, std::uint64_t value) {
+  const std::uint64_t low = code_bits(coder, 32, static_cast<std::uint32_t>(value));
+  return std::uint64_t{code_bits(coder, 32, static_cast<std::uint32_t>(value >> 32))} << 32 | low;
 }
 
 }  // namespace pointsweep::laz

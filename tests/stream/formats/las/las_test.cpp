@@ -262,10 +262,11 @@ TEST_CASE("LAS: counts past 32 bits need version 1.4 and leave the legacy count 
   Converter converter;
   const Cloud cloud = line_of({.type = int32}, {1});
   const las::Plan plan =
-      las::Planner({cloud.table.schema}, "output", converter.runtime.monitor).plan({cloud.table.schema, {}});
+      las::Planner({cloud.table.schema}, las::Storage::plain, "output", converter.runtime.monitor)
+          .plan({cloud.table.schema, {}});
   const std::uint64_t count = 5'000'000'000;
   MemorySink sink;
-  las::Envelope(sink, plan, nullptr, {}, count, false, converter.runtime.monitor)
+  las::Envelope(sink, plan, nullptr, {}, count, converter.runtime.monitor)
       .finish({count, {0, count}}, 375 + 20 * count);
   CHECK(LasFile::parse(sink.bytes).count == count);
   CHECK(peek<std::uint64_t>(sink.bytes, 255) == count);

@@ -26,16 +26,18 @@ std::string as_one_chunk(const LasFile& file, Converter& converter) {
   laz.points.clear();
   laz.vlrs.back().payload = poked(laz.vlrs.back().payload, 12, std::uint32_t{0xfffffffe});
 
-  const Charge charge = converter.runtime.charge("a test");
-  laz::ChunkEncoder encoder({{file.format}, 0}, charge);
-  encoder.encode(std::as_bytes(std::span(file.points)));
+  const laz::Scheme scheme = laz::scheme_for({{file.format}, 0}, nullptr);
   MemorySink sink;
-  const std::size_t chunk_bytes = encoder.write(sink);
-  laz::ChunkTableWriter table(charge);
-  table.add(static_cast<std::uint32_t>(chunk_bytes));
-  table.write(sink);
-  laz.points = raw(std::uint64_t{laz.bytes().size() + 8 + chunk_bytes}) + sink.bytes;
-  return laz.bytes();
+  sink.bytes = laz.bytes();
+  laz::ChunkTableWriter table(sink, sink.bytes.size(), scheme, converter.runtime.charge("a test"));
+  laz::ChunkEncoder encoder(scheme, converter.runtime);
+  const std::span records = std::as_bytes(std::span(file.points));
+  for (std::size_t at = 0; at < records.size(); at += 50 * file.record_bytes) {
+    encoder.add(records.subspan(at, 50 * file.record_bytes));
+  }
+  table.add(static_cast<std::uint32_t>(file.count), static_cast<std::uint32_t>(encoder.write(sink)));
+  table.finish();
+  return sink.bytes;
 }
 
 bool is_refused(Converter& converter, const std::string& bytes) {
@@ -57,7 +59,7 @@ std::string small_file(unsigned format, const Format& as, Converter& converter) 
 }  // namespace
 
 TEST_CASE("LAZ: records survive compression, in chunks of any filling") {
-  for (const unsigned format : {0U, 1U, 2U, 3U, 6U, 7U, 8U}) {
+  for (const unsigned format : {0U, 1U, 2U, 3U, 4U, 5U, 6U, 7U, 8U, 9U, 10U}) {
     for (const auto& [extra_bytes, count] : {std::pair(0U, 0U), {0, 1}, {1, 2}, {0, 3000}, {5, 3000}}) {
       CAPTURE(format, extra_bytes, count);
       LasFile file = restless_file(format, extra_bytes, count);
@@ -157,11 +159,6 @@ TEST_CASE("LAZ: damage to the coded bytes is nearly always noticed, and is never
   CHECK(refused > size / 2);
 }
 
-TEST_CASE("LAZ: waveform formats are refused, with the way round") {
-  Converter converter;
-  CHECK_THROWS_WITH(converter.convert(restless_file(9, 0, 1).bytes(), laz_format), Contains("write .las"));
-}
-
 TEST_CASE("LAS and LAZ: public files") {
   const auto scans = shared_path("scans");
   if (!scans) return;
@@ -226,12 +223,17 @@ TEST_CASE("LAS and LAZ: public files") {
     for (const auto& [name, identity] : identities)
       CHECK(converter.read(load(name)).metadata.crs.identity == identity);
   }
-  SECTION("waveforms and the unchunked form are refused, with the way round") {
-    for (const std::string name :
-         {"fullwave", "pasture_pf4", "pasture_pf5", "pasture_pf9", "pasture_pf10", "simple_pointwise_v1"}) {
-      CHECK_THROWS_WITH(converter.read(load(name + ".laz")),
-                        (Contains("waveform") || Contains("unchunked")) && Contains("laszip -i"));
+  SECTION("waveform packets and the unchunked form of version 1 decode to their twins") {
+    for (const auto& [compressed, plain] : {std::pair("pasture_pf4.laz", "pasture_pf4.las"),
+                                            {"pasture_pf5.laz", "pasture_pf5.las"},
+                                            {"simple_pointwise_v1.laz", "simple.las"}}) {
+      CAPTURE(compressed);
+      CHECK((LasFile::parse(converter.convert(load(compressed), las_format)).points ==
+             LasFile::parse(load(plain)).points));
     }
+    const std::string waves = load("fullwave.laz");
+    CHECK((LasFile::parse(converter.convert(waves, laz_format)).points.substr(8) ==
+           LasFile::parse(waves).points.substr(8)));
   }
 }
 
