@@ -15,6 +15,7 @@
 #include "operators/resampling/upsample.h"
 #include "operators/resampling/voxel.h"
 #include "operators/selecting/outliers.h"
+#include "operators/selecting/strays.h"
 #include "pointsweep/steps.h"
 
 namespace pointsweep {
@@ -27,6 +28,7 @@ StepRegistry::StepRegistry() {
   add(smooth_step());
   add(curvatures_step());
   add(features_step());
+  add(strays_step());
   add(outliers_step());
   add(thin_step());
   add(voxel_step());

@@ -3,6 +3,7 @@
 #include <mutex>
 
 #include "operators/common/exact_sum.h"
+#include "operators/selecting/verdict.h"
 
 namespace pointsweep {
 namespace {
@@ -58,7 +59,7 @@ Flags statistical_inliers(Scene& scene, const Neighborhood& neighborhood, double
       for (const std::uint32_t j : batch.neighbors(i)) sum += norm(position[j] - position[i]);
       distance[i] = sum / static_cast<double>(std::max<std::size_t>(1, batch.neighbors(i).size()));
     }
-    statistics->add({distance + batch.first(), batch.size()});
+    if (batch.chosen()) statistics->add({distance + batch.first(), batch.size()});
   };
   scene.enqueue({neighborhood, {positions}, {}, {distances}, measure});
   scene.flush({distances});
@@ -88,32 +89,13 @@ Flags dense_inliers(Scene& scene, double radius, std::uint32_t least) {
   return inliers;
 }
 
-/// Publishes `outlier`. Earlier marks stay, so that several tests add up.
-void mark(Scene& scene, Flags inliers) {
-  const auto marks = Flags::create();
-  const auto earlier = scene.has_field("outlier") ? std::optional(scene.field("outlier")) : std::nullopt;
-  const auto compute = [=, marked = scene.tally("marked")](const Batch& batch) {
-    const std::uint8_t* inlier = batch.in(inliers);
-    const double* was_marked = earlier ? batch.in(*earlier) : nullptr;
-    std::uint8_t* is_marked = batch.out(marks);
-    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
-      is_marked[i] = inlier[i] == 0 || (was_marked != nullptr && was_marked[i] > 0) ? 1 : 0;
-    }
-    *marked += std::count(inlier + batch.first(), inlier + batch.last(), 0);
-  };
-  scene.enqueue({.reads_own = earlier ? Columns{inliers, *earlier} : Columns{inliers},
-                 .writes = {marks},
-                 .compute = compute});
-  scene.publish(marks, {{"outlier", ScalarType::uint8, std::nullopt}});
-}
-
 class Outliers final : public Step {
  public:
   explicit Outliers(const Options& options)
       : neighborhood_(options.neighborhood()),
         sigma_(options.number("sigma")),
         least_(static_cast<std::uint32_t>(options.integer("min"))),
-        removes_(options.text("action") == "remove") {
+        verdict_(options) {
     if (options.given("radius") && (options.given("k") || options.given("sigma"))) {
       throw UsageError(
           "k and sigma belong to the statistical test, radius and min to the other; "
@@ -123,26 +105,19 @@ class Outliers final : public Step {
       throw UsageError("min needs a radius; add radius=R");
   }
 
-  Needs needs() const override {
-    if (removes_) return {.removes_points = true};
-    return {.fields = {"outlier"}, .published_bytes = 1};
-  }
+  Needs needs() const override { return verdict_.needs(); }
 
   void apply(Scene& scene) const override {
     const Flags inliers = neighborhood_.radius < infinity ? dense_inliers(scene, neighborhood_.radius, least_)
                                                           : statistical_inliers(scene, neighborhood_, sigma_);
-    if (removes_) {
-      scene.retain(inliers);
-    } else {
-      mark(scene, inliers);
-    }
+    verdict_.apply(scene, inliers);
   }
 
  private:
   Neighborhood neighborhood_;
   double sigma_;
   std::uint32_t least_;
-  bool removes_;
+  Verdict verdict_;
 };
 
 }  // namespace
@@ -161,11 +136,7 @@ StepInfo outliers_step() {
                       .help = "With radius: the fewest other points that must lie within it",
                       .min = 1,
                       .max = 1e9},
-                     {.name = "action",
-                      .kind = Option::Kind::choice,
-                      .fallback = "remove",
-                      .help = "What happens to an outlier",
-                      .choices = {"remove", "mark"}}},
+                     Verdict::option()},
                     8),
                 .make = [](const Options& options) { return std::make_unique<Outliers>(options); }};
   std::ranges::find(info.options, "radius", &Option::name)->help =

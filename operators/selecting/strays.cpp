@@ -1,0 +1,187 @@
+#include "operators/selecting/strays.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <span>
+
+#include "core/base/plane_fit.h"
+#include "operators/selecting/verdict.h"
+
+namespace pointsweep {
+namespace {
+
+constexpr std::uint32_t witnesses = 16;
+/// The other members of the largest clump that is still a stray.
+constexpr std::uint32_t mates = 4;
+/// A low point lies at least so many of its surroundings' reaches below them.
+constexpr double least_depth = 1.25;
+/// A group that fills most of a list is a stray all the same if the rest is so many times denser again.
+constexpr double remote_factor = 8;
+
+/// The mean distance to the 6th to 10th neighbours, which lie beyond a clump; 0 in too small a cloud.
+double reach_of(const Vec3* positions, std::uint32_t point, std::span<const std::uint32_t> neighbors) {
+  if (neighbors.size() < witnesses) return 0;
+  double sum = 0;
+  for (const std::uint32_t j : neighbors.subspan(mates + 1, 5)) sum += norm(positions[j] - positions[point]);
+  return sum / 5;
+}
+
+/// A point that is sparser than its neighbours, with all lengths in units of its own reach.
+class Suspect {
+ public:
+  Suspect(const Vec3* positions, const double* reaches, std::uint32_t point,
+          std::span<const std::uint32_t> neighbors) {
+    for (std::uint32_t n = 0; n < witnesses; ++n) {
+      offsets_[n] = (positions[neighbors[n]] - positions[point]) / reaches[point];
+      reaches_[n] = reaches[neighbors[n]] / reaches[point];
+    }
+    // A pile of duplicates has no reach, and says nothing of the density.
+    std::array<double, witnesses> sorted;
+    std::ranges::transform(reaches_, sorted.begin(), [](double reach) { return reach > 0 ? reach : 1; });
+    std::sort(sorted.begin() + 6, sorted.end());
+    usual_ = sorted[11];
+    std::ranges::nth_element(sorted, sorted.begin() + 2);
+    usual_ = std::min(usual_, remote_factor * sorted[2]);
+  }
+
+  bool is_stray(double ratio) const {
+    if (lies_under_a_sheet()) return true;
+    if (ratio * usual_ >= 1) return false;
+    const bool is_far_out = 2.5 * ratio * usual_ < 1;
+    return (is_far_out || !has_company()) && !continues_a_line();
+  }
+
+ private:
+  /// Whether two other places nearby are about as sparse, as where a thin part of a scan meets a dense one.
+  bool has_company() const {
+    constexpr double apart = 0.2;
+    const Vec3* first = nullptr;
+    for (std::uint32_t n = 0; n < witnesses; ++n) {
+      if (reaches_[n] < 0.4 || norm(offsets_[n]) < apart) continue;
+      if (first == nullptr) first = &offsets_[n];
+      if (norm(offsets_[n] - *first) >= apart) return true;
+    }
+    return false;
+  }
+
+  /// Whether it is in a row, straight to 7 degrees and longer than a clump, with two other sparse points.
+  bool continues_a_line() const {
+    const double sparse = std::max(0.2, 1.5 * usual_);
+    for (std::uint32_t a = 1; a < witnesses; ++a) {
+      for (std::uint32_t b = 0; b < a && reaches_[a] > sparse; ++b) {
+        if (reaches_[b] <= sparse) continue;
+        const auto [shortest, longest] =
+            std::minmax({norm(offsets_[a]), norm(offsets_[b]), norm(offsets_[a] - offsets_[b])});
+        const double twice_area = norm(cross(offsets_[a], offsets_[b]));
+        if (shortest > 0.1 && longest > 0.25 && twice_area < 0.12 * shortest * longest) return true;
+      }
+    }
+    return false;
+  }
+
+  /// Whether a thin, roughly level sheet covers it, with nothing in between. Nothing real is seen there.
+  bool lies_under_a_sheet() const {
+    constexpr std::uint32_t first = mates + 1;
+    constexpr double least_level = 0.7;
+    double rise = 0;
+    for (std::uint32_t n = first; n < witnesses; ++n) rise += offsets_[n].z / (witnesses - first);
+    if (rise < least_depth * usual_ / 2) return false;
+
+    static constexpr std::array<std::uint32_t, witnesses - first - 1> others{6,  7,  8,  9,  10,
+                                                                             11, 12, 13, 14, 15};
+    static constexpr std::array<std::uint32_t, 2> starts{0, others.size()};
+    PlaneFit sheet{};
+    fit_planes({first, first + 1, {starts.data(), others.data(), starts[1]}, {}}, offsets_.data(),
+               FitWeight::uniform, first, {&sheet, 1});
+    const auto [thickness, breadth, length] = sheet.eigenvalues;  // All squared.
+    if (std::abs(sheet.normal.z) < least_level || breadth < 0.2 * length || breadth < 16 * thickness)
+      return false;
+
+    const Vec3 up = sheet.normal * std::copysign(1.0, sheet.normal.z);
+    const Vec3 centre = offsets_[first] + sheet.mean;
+    const double depth = dot(centre, up);
+    const bool is_covered = dot(centre, centre) - depth * depth < breadth;
+    const auto is_mate_or_sheet = [&](const Vec3& p) {
+      return norm(p) < 0.4 * depth || dot(p, up) > 0.7 * depth;
+    };
+    return depth > least_depth * usual_ && depth * depth > 100 * thickness && is_covered &&
+           std::all_of(offsets_.begin(), offsets_.begin() + first, is_mate_or_sheet);
+  }
+
+  std::array<Vec3, witnesses + 1> offsets_{};  // One more, since the fit loads past the last.
+  std::array<double, witnesses> reaches_{};
+  double usual_ = 1;  // The reach of the surroundings.
+};
+
+/// A quick test that most points fail, and no stray does.
+bool stands_out(const double* reaches, std::uint32_t point, std::span<const std::uint32_t> neighbors) {
+  if (!(reaches[point] > 0 && reaches[point] < infinity)) return false;
+  const double dense = reaches[point] / least_depth;
+  std::uint32_t denser = 0;
+  std::uint32_t far_denser = 0;
+  for (std::uint32_t n = 0; n < witnesses; ++n) {
+    denser += n >= 6 && reaches[neighbors[n]] < dense ? 1 : 0;
+    far_denser += reaches[neighbors[n]] < dense / remote_factor ? 1 : 0;
+  }
+  return denser >= 6 || far_denser >= 3;
+}
+
+class Strays final : public Step {
+ public:
+  explicit Strays(const Options& options) : ratio_(options.number("ratio")), verdict_(options) {}
+
+  Needs needs() const override {
+    Needs needs = verdict_.needs();
+    needs.skips = Skips::withheld_and_noise;
+    return needs;
+  }
+
+  void apply(Scene& scene) const override {
+    const auto positions = scene.positions();
+    const auto reaches = Column<double>::create();
+    const auto measure = [=](const Batch& batch) {
+      const Vec3* position = batch.in(positions);
+      double* reach = batch.out(reaches);
+      for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+        reach[i] = reach_of(position, i, batch.neighbors(i));
+      }
+    };
+    scene.enqueue({Neighborhood{witnesses}, {positions}, {}, {reaches}, measure});
+
+    const auto inliers = Column<std::uint8_t>::create();
+    const auto judge = [=, ratio = ratio_](const Batch& batch) {
+      const Vec3* position = batch.in(positions);
+      const double* reach = batch.in(reaches);
+      std::uint8_t* inlier = batch.out(inliers);
+      for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+        const auto neighbors = batch.neighbors(i);
+        const bool is_stray =
+            stands_out(reach, i, neighbors) && Suspect(position, reach, i, neighbors).is_stray(ratio);
+        inlier[i] = is_stray ? 0 : 1;
+      }
+    };
+    scene.enqueue({Neighborhood{witnesses}, {positions, reaches}, {}, {inliers}, judge});
+    verdict_.apply(scene, inliers);
+  }
+
+ private:
+  double ratio_;
+  Verdict verdict_;
+};
+
+}  // namespace
+
+StepInfo strays_step() {
+  return {.name = "strays",
+          .summary = "Remove or mark lone points, small clumps and low points, judged by the local density",
+          .effect = "removes points; or outlier, and class 7 in LAS",
+          .options = {Verdict::option(),
+                      {.name = "ratio",
+                       .fallback = "4",
+                       .help = "How many times wider than its surroundings' a stray's spacing is",
+                       .min = 1.5}},
+          .make = [](const Options& options) { return std::make_unique<Strays>(options); }};
+}
+
+}  // namespace pointsweep
