@@ -156,8 +156,9 @@ struct Moments {
   V squared_radius;
 };
 
+/// The Gaussian is as wide as the spacing of the neighbours, or of `most_counted` if there are more.
 template <FitWeight weighting>
-HWY_INLINE Moments moments_of(Offsets& offsets) {
+HWY_INLINE Moments moments_of(Offsets& offsets, V most_counted) {
   const V zero = hn::Zero(d);
   Triple sum{zero, zero, zero};
   V squared_radius = zero;
@@ -167,7 +168,7 @@ HWY_INLINE Moments moments_of(Offsets& offsets) {
     squared_radius = hn::Max(squared_radius, dot(p, p));
   }
   const Triple mean = scaled(sum, all(1) / (offsets.lengths() + all(1)));
-  const V falloff = offsets.lengths() / (all(2 * std::numbers::pi) * squared_radius);
+  const V falloff = hn::Min(offsets.lengths(), most_counted) / (all(2 * std::numbers::pi) * squared_radius);
 
   Symmetric m{zero, zero, zero, zero, zero, zero};
   V total = zero;
@@ -282,14 +283,15 @@ void fit_group(const Batch& batch, const Vec3* positions, FitWeight weight, std:
   const auto fits_of = [&](std::size_t v) {
     return fits.subspan(v * lanes, std::min(lanes, fits.size() - v * lanes));
   };
+  const V most_counted = all(weight == FitWeight::narrow ? infinity : 16);
   Moments moments[group / lanes];
   Outer outers[group / lanes];
   Triple axes[group / lanes];
   Spectrum spectra[group / lanes];
   for (std::size_t v = 0; v < vectors; ++v) {
     Offsets offsets(batch, positions, first + static_cast<std::uint32_t>(v * lanes), fits_of(v).size());
-    moments[v] = weight == FitWeight::gaussian ? moments_of<FitWeight::gaussian>(offsets)
-                                               : moments_of<FitWeight::uniform>(offsets);
+    moments[v] = weight == FitWeight::uniform ? moments_of<FitWeight::uniform>(offsets, most_counted)
+                                              : moments_of<FitWeight::gaussian>(offsets, most_counted);
   }
   for (std::size_t v = 0; v < vectors; ++v) outers[v] = outer_eigenvalue(moments[v].shape);
   for (std::size_t v = 0; v < vectors; ++v) axes[v] = eigenvector(moments[v].shape, outers[v].value);

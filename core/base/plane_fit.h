@@ -9,8 +9,9 @@
 namespace pointsweep {
 
 enum class FitWeight : std::uint8_t {
-  gaussian,  ///< exp(-|p - mean|² / 2σ²), σ² = π max|p - point|² / k (Pajarola and Sainz, 4.2).
-  uniform
+  gaussian,  ///< exp(-|p - mean|² / 2σ²), σ² = π max|p - point|² / min(k, 16).
+  uniform,
+  narrow  ///< The same with σ² = π max|p - point|² / k (Pajarola and Sainz, 4.2), which does not grow with k.
 };
 
 /// Points are collinear if their second eigenvalue is below this share of the largest. It allows for a

@@ -54,7 +54,7 @@ Column<Vec3f> unit_normals(Scene& scene, const Neighborhood& neighborhood) {
                    const Vec3f* given = known ? batch.in(*known) : nullptr;
                    Vec3f* unit = batch.out(result);
                    if (fresh && normalize(batch, given, unit)) return;
-                   for_each_plane(batch, batch.in(positions), FitWeight::gaussian,
+                   for_each_plane(batch, batch.in(positions), FitWeight::narrow,
                                   [&](std::uint32_t i, const PlaneFit& fit) {
                                     if (fresh && unit[i] != Vec3f{}) return;
                                     unit[i] = narrow(facing(fit.normal, given ? widen(given[i]) : Vec3{}));

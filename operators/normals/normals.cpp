@@ -104,34 +104,37 @@ class ClosingStep final : public Step {
 }  // namespace
 
 NormalFit NormalFit::from(const Options& options) {
-  return {options.neighborhood(),
-          options.text("weight") == "uniform" ? FitWeight::uniform : FitWeight::gaussian};
+  const std::string& weight = options.text("weight");
+  return {options.neighborhood(), weight == "uniform"  ? FitWeight::uniform
+                                  : weight == "narrow" ? FitWeight::narrow
+                                                       : FitWeight::gaussian};
 }
 
 StepInfo normals_step() {
-  return {.name = "normals",
-          .summary = "Fit a plane to each point's neighbourhood",
-          .effect = "nx ny nz curvature",
-          .options = with_neighborhood({
-              {.name = "weight",
-               .kind = Option::Kind::choice,
-               .fallback = "gaussian",
-               .help = "Weights of the fit; uniform is what PCL and Open3D use",
-               .choices = {"gaussian", "uniform"}},
-              {.name = "orient",
-               .kind = Option::Kind::choice,
-               .fallback = "up",
-               .help = "The side that normals point to",
-               .choices = {"up", "viewpoint", "sensor", "consistent", "none"}},
-              {.name = "viewpoint",
-               .kind = Option::Kind::vector,
-               .fallback = "0,0,0",
-               .help = "The place that normals face; implies orient=viewpoint"},
-              {.name = "trajectory",
-               .kind = Option::Kind::text,
-               .help = "A text file of the sensor's time x y z, matched by gps_time; implies orient=sensor"},
-          }),
-          .make = [](const Options& options) { return std::make_unique<Normals>(options); }};
+  return {
+      .name = "normals",
+      .summary = "Fit a plane to each point's neighbourhood",
+      .effect = "nx ny nz curvature",
+      .options = with_neighborhood({
+          {.name = "weight",
+           .kind = Option::Kind::choice,
+           .fallback = "gaussian",
+           .help = "Weights of the fit; uniform is what PCL and Open3D use, and narrow does not widen with k",
+           .choices = {"gaussian", "uniform", "narrow"}},
+          {.name = "orient",
+           .kind = Option::Kind::choice,
+           .fallback = "up",
+           .help = "The side that normals point to",
+           .choices = {"up", "viewpoint", "sensor", "consistent", "none"}},
+          {.name = "viewpoint",
+           .kind = Option::Kind::vector,
+           .fallback = "0,0,0",
+           .help = "The place that normals face; implies orient=viewpoint"},
+          {.name = "trajectory",
+           .kind = Option::Kind::text,
+           .help = "A text file of the sensor's time x y z, matched by gps_time; implies orient=sensor"},
+      }),
+      .make = [](const Options& options) { return std::make_unique<Normals>(options); }};
 }
 
 void renew_normals(Scene& scene, const NormalFit& fit) {

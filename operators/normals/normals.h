@@ -13,7 +13,7 @@ struct NormalFit {
   static NormalFit from(const Options& options);
 
   Neighborhood neighborhood;
-  FitWeight weight = FitWeight::gaussian;
+  FitWeight weight = FitWeight::narrow;
 };
 
 StepInfo normals_step();

@@ -72,7 +72,7 @@ Column<Vec3> tangent_planes(Cloud& cloud, std::uint32_t k) {
   const auto column = Column<Vec3>::create();
   const auto compute = [column](const Batch& batch) {
     Vec3* normals = batch.out(column);
-    for_each_plane(batch, batch.in(anchor_column), FitWeight::gaussian,
+    for_each_plane(batch, batch.in(anchor_column), FitWeight::narrow,
                    [&](std::uint32_t i, const PlaneFit& fit) { normals[i] = fit.normal; });
   };
   cloud.enqueue({Neighborhood{k}, {anchor_column}, {}, {column}, compute});
