@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "pointsweep/error.h"
-#include "stream/formats/copc/layout.h"
+#include "stream/formats/las/copc/layout.h"
 #include "stream/formats/las/crs.h"
 
 namespace pointsweep::las {

@@ -9,9 +9,9 @@
 #include <utility>
 #include <vector>
 
+#include "stream/formats/las/chunks/scheme.h"
 #include "stream/formats/las/extra_ranges.h"
 #include "stream/formats/las/plan.h"
-#include "stream/formats/laz/scheme.h"
 
 namespace pointsweep::las {
 

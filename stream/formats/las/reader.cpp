@@ -5,9 +5,9 @@
 #include <array>
 
 #include "stream/formats/common/basic_reader.h"
+#include "stream/formats/las/chunks/decompressor.h"
 #include "stream/formats/las/details.h"
 #include "stream/formats/las/repacker.h"
-#include "stream/formats/laz/decompressor.h"
 
 namespace pointsweep::las {
 namespace {

@@ -2,10 +2,10 @@
 
 #include "core/storage/drain.h"
 #include "stream/formats/common/table_writer.h"
-#include "stream/formats/copc/writer.h"
+#include "stream/formats/las/chunks/compressor.h"
+#include "stream/formats/las/copc/writer.h"
 #include "stream/formats/las/envelope.h"
 #include "stream/formats/las/packer.h"
-#include "stream/formats/laz/compressor.h"
 
 namespace pointsweep::las {
 namespace {

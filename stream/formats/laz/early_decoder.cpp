@@ -122,8 +122,8 @@ struct EarlyModels {
 
 class EarlyDecoder final : public PointCoder<Decoder> {
  public:
-  EarlyDecoder(const las::RecordShape& shape, Charge charge)
-      : format_(shape.format), models_(1, charge), last_(shape.bytes(), charge) {}
+  EarlyDecoder(const RecordParts& parts, Charge charge)
+      : format_(parts.format), models_(1, charge), last_(parts.bytes(), charge) {}
 
   void begin(const std::byte* first) override {
     std::copy_n(first, last_.size(), last_.data());
@@ -177,13 +177,13 @@ class EarlyDecoder final : public PointCoder<Decoder> {
 
 }  // namespace
 
-CoderNeeds early_needs(const las::RecordShape& shape) {
+CoderNeeds early_needs(const RecordParts& parts) {
   // No byte of a record takes more than one integer.
-  return {{shape.bytes() * most_integer_bytes}, sizeof(EarlyModels) + shape.bytes()};
+  return {{parts.bytes() * most_integer_bytes}, sizeof(EarlyModels) + parts.bytes()};
 }
 
-std::unique_ptr<PointCoder<Decoder>> make_early_decoder(const las::RecordShape& shape, Charge charge) {
-  return std::make_unique<EarlyDecoder>(shape, charge);
+std::unique_ptr<PointCoder<Decoder>> make_early_decoder(const RecordParts& parts, Charge charge) {
+  return std::make_unique<EarlyDecoder>(parts, charge);
 }
 
 }  // namespace pointsweep::laz

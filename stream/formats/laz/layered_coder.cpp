@@ -35,12 +35,12 @@ class LayeredCoder final : public PointCoder<Coder> {
  public:
   using typename PointCoder<Coder>::Byte;
 
-  LayeredCoder(const las::RecordShape& shape, unsigned version, Charge charge)
+  LayeredCoder(const RecordParts& parts, unsigned version, Charge charge)
       : follows_channel_(version >= 4),
-        has_color_(shape.format.has_color()),
-        has_infrared_(shape.format.has_infrared()),
-        has_waveform_(shape.format.has_waveform()),
-        extras_(shape.extra_bytes),
+        has_color_(parts.has_color),
+        has_infrared_(parts.has_infrared),
+        has_waveform_(parts.has_waveform),
+        extras_(parts.extra_bytes),
         models_(1, charge),
         extra_models_(contexts * extras_, charge),
         last_extras_(contexts * extras_, charge) {}
@@ -133,22 +133,22 @@ class LayeredCoder final : public PointCoder<Coder> {
 
 }  // namespace
 
-CoderNeeds layered_needs(const las::RecordShape& shape) {
+CoderNeeds layered_needs(const RecordParts& parts) {
   std::vector<std::size_t> layers(ExtendedCoreModel::layer_count, ExtendedCoreModel::most_layer_bytes);
-  if (shape.format.has_color()) layers.push_back(ColorModel::most_bytes);
-  if (shape.format.has_infrared()) layers.push_back(3 * most_symbol_bytes);
-  if (shape.format.has_waveform()) layers.push_back(WaveModel::most_bytes);
-  layers.insert(layers.end(), shape.extra_bytes, most_symbol_bytes);
-  return {layers, sizeof(Models) + contexts * shape.extra_bytes * (sizeof(SymbolModel<256>) + 1)};
+  if (parts.has_color) layers.push_back(ColorModel::most_bytes);
+  if (parts.has_infrared) layers.push_back(3 * most_symbol_bytes);
+  if (parts.has_waveform) layers.push_back(WaveModel::most_bytes);
+  layers.insert(layers.end(), parts.extra_bytes, most_symbol_bytes);
+  return {layers, sizeof(Models) + contexts * parts.extra_bytes * (sizeof(SymbolModel<256>) + 1)};
 }
 
 template <class Coder>
-std::unique_ptr<PointCoder<Coder>> make_layered_coder(const las::RecordShape& shape, unsigned version,
+std::unique_ptr<PointCoder<Coder>> make_layered_coder(const RecordParts& parts, unsigned version,
                                                       Charge charge) {
-  return std::make_unique<LayeredCoder<Coder>>(shape, version, charge);
+  return std::make_unique<LayeredCoder<Coder>>(parts, version, charge);
 }
 
-template std::unique_ptr<PointCoder<Encoder>> make_layered_coder(const las::RecordShape&, unsigned, Charge);
-template std::unique_ptr<PointCoder<Decoder>> make_layered_coder(const las::RecordShape&, unsigned, Charge);
+template std::unique_ptr<PointCoder<Encoder>> make_layered_coder(const RecordParts&, unsigned, Charge);
+template std::unique_ptr<PointCoder<Decoder>> make_layered_coder(const RecordParts&, unsigned, Charge);
 
 }  // namespace pointsweep::laz

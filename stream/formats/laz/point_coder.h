@@ -7,10 +7,18 @@
 #include <vector>
 
 #include "core/system/memory.h"
-#include "stream/formats/las/point_format.h"
 #include "stream/formats/laz/range_coder.h"
 
 namespace pointsweep::laz {
+
+/// What follows the fields that all records of a family have.
+struct RecordParts {
+  bool has_time;
+  bool has_color;
+  bool has_infrared;
+  bool has_waveform;
+  std::size_t extra_bytes;
+};
 
 /// Codes the records of a chunk after its first, through one arithmetic coder per layer.
 template <class Coder>
@@ -33,18 +41,18 @@ struct CoderNeeds {
 };
 
 /// Point formats 0 to 5: all fields pass through a single layer.
-CoderNeeds pointwise_needs(const las::RecordShape& shape);
+CoderNeeds pointwise_needs(const RecordParts& parts);
 template <class Coder>
-std::unique_ptr<PointCoder<Coder>> make_pointwise_coder(const las::RecordShape& shape, Charge charge);
+std::unique_ptr<PointCoder<Coder>> make_pointwise_coder(const RecordParts& parts, Charge charge);
 
 /// The same in version 1.
-CoderNeeds early_needs(const las::RecordShape& shape);
-std::unique_ptr<PointCoder<Decoder>> make_early_decoder(const las::RecordShape& shape, Charge charge);
+CoderNeeds early_needs(const RecordParts& parts);
+std::unique_ptr<PointCoder<Decoder>> make_early_decoder(const RecordParts& parts, Charge charge);
 
 /// Point formats 6 to 10: a layer for each field and each extra byte.
-CoderNeeds layered_needs(const las::RecordShape& shape);
+CoderNeeds layered_needs(const RecordParts& parts);
 template <class Coder>
-std::unique_ptr<PointCoder<Coder>> make_layered_coder(const las::RecordShape& shape, unsigned version,
+std::unique_ptr<PointCoder<Coder>> make_layered_coder(const RecordParts& parts, unsigned version,
                                                       Charge charge);
 
 /// The value that a record holds at `place`, for an encoder to write; a decoder has none yet.

@@ -116,23 +116,23 @@ class PointwiseCoder final : public PointCoder<Coder> {
  public:
   using typename PointCoder<Coder>::Byte;
 
-  PointwiseCoder(const las::RecordShape& shape, Charge charge)
-      : shape_(shape), models_(1, charge), extras_(shape.extra_bytes, charge) {}
+  PointwiseCoder(const RecordParts& parts, Charge charge)
+      : parts_(parts), models_(1, charge), extras_(parts.extra_bytes, charge) {}
 
   void begin(const std::byte* first) override {
     Models& models = models_.front();
     models.core.reset(load<LegacyCore>(first));
     first += sizeof(LegacyCore);
-    if (shape_.format.has_time()) {
+    if (parts_.has_time) {
       models.time.reset(load<std::uint64_t>(first));
       first += sizeof(std::uint64_t);
     }
-    if (shape_.format.has_color()) {
+    if (parts_.has_color) {
       models.color.reset();
       models.last_color = load<ColorModel::Value>(first);
       first += sizeof(ColorModel::Value);
     }
-    if (shape_.format.has_waveform()) {
+    if (parts_.has_waveform) {
       models.wave.reset();
       models.last_wave = load<WaveModel::Value>(first);
       first += sizeof(WaveModel::Value);
@@ -146,9 +146,9 @@ class PointwiseCoder final : public PointCoder<Coder> {
   [[gnu::flatten]] void code(std::span<Coder> layers, Byte* records, std::size_t count) override {
     Coder coder = std::move(layers.front());  // Where no store to a record can touch it.
     Models& models = models_.front();
-    const bool has_time = shape_.format.has_time();
-    const bool has_color = shape_.format.has_color();
-    const bool has_waveform = shape_.format.has_waveform();
+    const bool has_time = parts_.has_time;
+    const bool has_color = parts_.has_color;
+    const bool has_waveform = parts_.has_waveform;
     for (Byte* at = records; count != 0; --count) {
       deliver(at, models.core.code(coder, given<LegacyCore>(at)));
       at += sizeof(LegacyCore);
@@ -177,25 +177,25 @@ class PointwiseCoder final : public PointCoder<Coder> {
   }
 
  private:
-  las::RecordShape shape_;
+  RecordParts parts_;
   Buffer<Models> models_;
   Buffer<ExtraByte> extras_;
 };
 
 }  // namespace
 
-CoderNeeds pointwise_needs(const las::RecordShape& shape) {
+CoderNeeds pointwise_needs(const RecordParts& parts) {
   return {{CoreModel::most_bytes + TimeModel<true>::most_bytes + ColorModel::most_bytes +
-           WaveModel::most_bytes + shape.extra_bytes * most_symbol_bytes},
-          sizeof(Models) + shape.extra_bytes * sizeof(ExtraByte)};
+           WaveModel::most_bytes + parts.extra_bytes * most_symbol_bytes},
+          sizeof(Models) + parts.extra_bytes * sizeof(ExtraByte)};
 }
 
 template <class Coder>
-std::unique_ptr<PointCoder<Coder>> make_pointwise_coder(const las::RecordShape& shape, Charge charge) {
-  return std::make_unique<PointwiseCoder<Coder>>(shape, charge);
+std::unique_ptr<PointCoder<Coder>> make_pointwise_coder(const RecordParts& parts, Charge charge) {
+  return std::make_unique<PointwiseCoder<Coder>>(parts, charge);
 }
 
-template std::unique_ptr<PointCoder<Encoder>> make_pointwise_coder(const las::RecordShape&, Charge);
-template std::unique_ptr<PointCoder<Decoder>> make_pointwise_coder(const las::RecordShape&, Charge);
+template std::unique_ptr<PointCoder<Encoder>> make_pointwise_coder(const RecordParts&, Charge);
+template std::unique_ptr<PointCoder<Decoder>> make_pointwise_coder(const RecordParts&, Charge);
 
 }  // namespace pointsweep::laz

@@ -2,7 +2,7 @@
 #include <map>
 
 #include "pointsweep/error.h"
-#include "stream/formats/laz/chunk_coder.h"
+#include "stream/formats/las/chunks/chunk_coder.h"
 #include "tests/stream/formats/las/las_files.h"
 #include "tests/support/byte_streams.h"
 

@@ -1,4 +1,4 @@
-#include "stream/formats/laz/chunk_coder.h"
+#include "stream/formats/las/chunks/chunk_coder.h"
 
 #include <fmt/core.h>
 #include <oneapi/tbb/parallel_for.h>
@@ -13,19 +13,25 @@ constexpr std::size_t run_points = 128;
 /// The layers of a chunk that grows beyond this wait in the blob store.
 constexpr std::size_t most_held_bytes = mebibyte;
 
+RecordParts parts_of(const Scheme& scheme) {
+  const las::PointFormat format = scheme.shape.format;
+  return {format.has_time(), format.has_color(), format.has_infrared(), format.has_waveform(),
+          scheme.shape.extra_bytes};
+}
+
 CoderNeeds needs_of(const Scheme& scheme) {
-  if (scheme.shape.format.is_extended()) return layered_needs(scheme.shape);
-  return scheme.version == 1 ? early_needs(scheme.shape) : pointwise_needs(scheme.shape);
+  if (scheme.shape.format.is_extended()) return layered_needs(parts_of(scheme));
+  return scheme.version == 1 ? early_needs(parts_of(scheme)) : pointwise_needs(parts_of(scheme));
 }
 
 template <class Coder>
 std::unique_ptr<PointCoder<Coder>> make_coder(const Scheme& scheme, Charge charge) {
   if (scheme.shape.format.is_extended())
-    return make_layered_coder<Coder>(scheme.shape, scheme.version, charge);
+    return make_layered_coder<Coder>(parts_of(scheme), scheme.version, charge);
   if constexpr (!Coder::encodes) {
-    if (scheme.version == 1) return make_early_decoder(scheme.shape, charge);
+    if (scheme.version == 1) return make_early_decoder(parts_of(scheme), charge);
   }
-  return make_pointwise_coder<Coder>(scheme.shape, charge);
+  return make_pointwise_coder<Coder>(parts_of(scheme), charge);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-#include "stream/formats/copc/hierarchy.h"
+#include "stream/formats/las/copc/hierarchy.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "stream/formats/copc/octree.h"
+#include "stream/formats/las/copc/octree.h"
 
 #include <algorithm>
 

@@ -5,7 +5,7 @@
 
 #include "core/storage/spool.h"
 #include "stream/compression/byte_stream.h"
-#include "stream/formats/copc/layout.h"
+#include "stream/formats/las/copc/layout.h"
 
 namespace pointsweep::copc {
 

@@ -1,4 +1,4 @@
-#include "stream/formats/copc/writer.h"
+#include "stream/formats/las/copc/writer.h"
 
 #include <fmt/core.h>
 #include <oneapi/tbb/parallel_pipeline.h>
@@ -12,9 +12,9 @@
 #include <vector>
 
 #include "pointsweep/error.h"
-#include "stream/formats/copc/hierarchy.h"
-#include "stream/formats/copc/octree.h"
-#include "stream/formats/laz/chunk_coder.h"
+#include "stream/formats/las/chunks/chunk_coder.h"
+#include "stream/formats/las/copc/hierarchy.h"
+#include "stream/formats/las/copc/octree.h"
 
 namespace pointsweep::copc {
 namespace {

@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "stream/formats/las/chunks/chunk_coder.h"
 #include "stream/formats/las/records.h"
-#include "stream/formats/laz/chunk_coder.h"
 
 namespace pointsweep::laz {
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/storage/spool.h"
-#include "stream/formats/laz/chunk_table.h"
+#include "stream/formats/las/chunks/chunk_table.h"
 #include "stream/formats/laz/point_coder.h"
 
 // A chunk is its first record as it is, and then the others coded. In a layered chunk the number of

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "core/storage/record_writer.h"
-#include "stream/formats/copc/cube.h"
+#include "stream/formats/las/copc/cube.h"
 
 namespace pointsweep::copc {
 

@@ -1,4 +1,4 @@
-#include "stream/formats/laz/compressor.h"
+#include "stream/formats/las/chunks/compressor.h"
 
 #include "pointsweep/error.h"
 

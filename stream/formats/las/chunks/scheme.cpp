@@ -1,4 +1,4 @@
-#include "stream/formats/laz/scheme.h"
+#include "stream/formats/las/chunks/scheme.h"
 
 #include <fmt/core.h>
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "stream/formats/laz/chunk_coder.h"
+#include "stream/formats/las/chunks/chunk_coder.h"
 
 namespace pointsweep::laz {
 

@@ -7,7 +7,7 @@
 #include <cstdint>
 
 #include "core/storage/keyed_order.h"
-#include "stream/formats/copc/layout.h"
+#include "stream/formats/las/copc/layout.h"
 #include "stream/formats/las/envelope.h"
 
 namespace pointsweep::copc {

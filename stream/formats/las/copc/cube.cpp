@@ -1,4 +1,4 @@
-#include "stream/formats/copc/cube.h"
+#include "stream/formats/las/copc/cube.h"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include "stream/formats/laz/chunk_table.h"
+#include "stream/formats/las/chunks/chunk_table.h"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "stream/formats/laz/decompressor.h"
+#include "stream/formats/las/chunks/decompressor.h"
 
 #include <atomic>
 

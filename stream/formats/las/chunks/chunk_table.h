@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "core/storage/runtime.h"
+#include "stream/formats/las/chunks/scheme.h"
 #include "stream/formats/las/header.h"
 #include "stream/formats/laz/integer_model.h"
-#include "stream/formats/laz/scheme.h"
 
 // The points of a LAZ file are the offset of the chunk table, the chunks, and then that table.
 
