@@ -3,6 +3,7 @@ project(pointsweep VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Exact, memory-bounded processing of point clouds larger than memory")
 
 option(POINTSWEEP_TESTS "Build the tests" OFF)
+option(POINTSWEEP_FORBID_SKIPS "Fail a test that lacks a tool or its data" OFF)
 option(POINTSWEEP_BENCH "Build the benchmarks and their peers" OFF)
 option(POINTSWEEP_WERROR "Treat warnings as errors" OFF)
 
@@ -13,9 +14,12 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
-find_package(Boost 1.74 REQUIRED COMPONENTS iostreams)
+# tools/packages.txt names the Debian package of each.
+find_package(Boost 1.74 REQUIRED)
+find_package(BZip2 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(EXPAT REQUIRED)
+find_package(FastFloat REQUIRED)
 find_package(fmt REQUIRED)
 find_package(hwy REQUIRED)
 find_package(liblzf REQUIRED)
@@ -23,6 +27,18 @@ find_package(LibLZMA REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(PNG REQUIRED)
 find_package(TBB REQUIRED)
+find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
+
+# These two come without a CMake package on some systems. xxHash is used as a header.
+find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
+add_library(pointsweep_xxhash INTERFACE IMPORTED)
+target_include_directories(pointsweep_xxhash INTERFACE ${XXHASH_INCLUDE_DIR})
+find_path(ZSTD_INCLUDE_DIR zstd.h REQUIRED)
+find_library(ZSTD_LIBRARY zstd REQUIRED)
+add_library(pointsweep_zstd INTERFACE IMPORTED)
+target_include_directories(pointsweep_zstd INTERFACE ${ZSTD_INCLUDE_DIR})
+target_link_libraries(pointsweep_zstd INTERFACE ${ZSTD_LIBRARY})
 
 # Vector code is built for AVX-512, AVX2, NEON and plain scalars. Other targets would only add to the
 # build time, and SVE's vectors have no fixed size.
@@ -45,7 +61,7 @@ function(pointsweep_configure target)
     # It also sees overlapping copies in `"text" + std::string` (its bug 105329).
     target_compile_options(${target} PRIVATE -Wno-restrict)
   endif()
-  target_link_libraries(${target} PRIVATE fmt::fmt TBB::tbb)
+  target_link_libraries(${target} PRIVATE fmt::fmt TBB::tbb Threads::Threads)
   if(CMAKE_UNITY_BUILD)
     pointsweep_group_sources(${target})
   endif()
@@ -61,12 +77,13 @@ function(pointsweep_library folder)
 endfunction()
 
 pointsweep_library(core)
-target_link_libraries(pointsweep_core PRIVATE hwy::hwy Boost::headers)
+target_link_libraries(pointsweep_core PRIVATE hwy::hwy Boost::headers FastFloat::fast_float pointsweep_xxhash)
 
 pointsweep_library(stream)
 target_link_libraries(pointsweep_stream PUBLIC pointsweep_core
-                      PRIVATE hwy::hwy Boost::iostreams EXPAT::EXPAT liblzf::liblzf LibLZMA::LibLZMA
-                              nlohmann_json::nlohmann_json PNG::PNG)
+                      PRIVATE hwy::hwy Boost::headers EXPAT::EXPAT FastFloat::fast_float liblzf::liblzf
+                              nlohmann_json::nlohmann_json PNG::PNG pointsweep_xxhash
+                              BZip2::BZip2 LibLZMA::LibLZMA pointsweep_zstd ZLIB::ZLIB)
 # This runs once and is mostly templates: optimising it would only slow the build.
 set_property(SOURCE stream/report/json.cpp PROPERTY COMPILE_OPTIONS -O0)
 

@@ -15,6 +15,8 @@ set_target_properties(pointsweep_library PROPERTIES OUTPUT_NAME pointsweep EXPOR
                       LINKER_LANGUAGE CXX VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
+# The package needs no find_dependency: the public headers include only the standard library's, which
+# tests/layout_test.py checks, and the shared library itself names what it links.
 set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/pointsweep)
 install(TARGETS pointsweep)
 install(TARGETS pointsweep_library EXPORT pointsweep INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

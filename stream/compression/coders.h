@@ -1,15 +1,24 @@
 #pragma once
 
 #include <cstdint>
+#include <exception>
 #include <memory>
 #include <span>
 #include <string_view>
 
 namespace pointsweep {
 
-/// One direction of one compression scheme. Bad data is a std::ios_base::failure.
+/// Data that a decoder cannot follow.
+struct BadCoding : std::exception {};
+/// A Zstandard frame that asks for more than the 128 MiB that decoders allow by default.
+struct OversizedWindow : BadCoding {};
+
+/// One direction of one compression scheme.
 class Coder {
  public:
+  Coder() = default;
+  Coder(const Coder&) = delete;
+  Coder& operator=(const Coder&) = delete;
   virtual ~Coder() = default;
   /// Codes some of `from` into `to`, and shortens both by what it used. `last` says that no input
   /// follows `from`. Returns false at the end of a member.

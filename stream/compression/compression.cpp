@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <ios>
+#include <utility>
 
 #include "pointsweep/error.h"
 #include "stream/compression/coders.h"
@@ -69,9 +69,12 @@ class Decompressor final : public ByteSource {
     std::span<char> room(reinterpret_cast<char*>(into.data()), into.size());
     try {
       in_member_ = checked_step(*coder_, pending_, room, at_end_, name());
-    } catch (const std::ios_base::failure& failure) {
+    } catch (const OversizedWindow&) {
+      throw InputError(fmt::format(
+          "{}: its window is larger than 128 MiB; pipe it through `zstd -dc --long=31` instead", name()));
+    } catch (const BadCoding&) {
       if (at_end_) fail_truncated();
-      fail_damaged(failure.what());
+      fail_damaged();
     }
     if (in_member_ && at_end_ && room.size() == into.size()) fail_truncated();
     return into.size() - room.size();
@@ -98,11 +101,7 @@ class Decompressor final : public ByteSource {
         extension_, fetched_, produced_));
   }
 
-  [[noreturn]] void fail_damaged(std::string_view cause) const {
-    if (cause.find("too much memory") != std::string_view::npos) {
-      throw InputError(fmt::format(
-          "{}: its window is larger than 128 MiB; pipe it through `zstd -dc --long=31` instead", name()));
-    }
+  [[noreturn]] void fail_damaged() const {
     throw InputError(fmt::format("{}: damaged, or not .{} data, between bytes {} and {}; get an intact copy",
                                  name(), extension_, fetched_ - pending_.size(), fetched_));
   }
