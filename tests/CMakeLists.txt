@@ -9,7 +9,6 @@ target_compile_options(test_support PRIVATE -O1)
 target_compile_definitions(test_support PUBLIC CATCH_CONFIG_FAST_COMPILE)
 if(Catch2_VERSION VERSION_GREATER_EQUAL 3)
   target_include_directories(test_support PUBLIC support/catch3)
-  target_link_libraries(test_support PUBLIC Catch2::Catch2WithMain)
 endif()
 set_source_files_properties(support/main.cpp PROPERTIES COMPILE_OPTIONS -O0)
 set_source_files_properties(support/files.cpp PROPERTIES
@@ -38,18 +37,24 @@ foreach(source IN LISTS test_sources)
   add_test(NAME ${name} COMMAND ${program} --filenames-as-tags "[#${stem}]")
 endforeach()
 
-# The program from outside. Debian's own Python comes first, since it is the one that has numpy.
-find_program(POINTSWEEP_PYTHON python3 HINTS /usr/bin REQUIRED)
-file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} cli/*_test.py interop/*_test.py)
+# Each *_test.py is one test. tools/check names an interpreter that has requirements.txt; with any other,
+# a file that imports a missing package is skipped.
+find_program(POINTSWEEP_PYTHON python3 REQUIRED DOC "The interpreter that runs the tests")
+file(GLOB_RECURSE scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.py)
 foreach(script IN LISTS scripts)
-  get_filename_component(module ${script} NAME_WE)
-  get_filename_component(folder ${script} DIRECTORY)
-  string(REGEX REPLACE "(.*)_test" "${folder}_\\1" name ${module})
-  add_test(NAME ${name} COMMAND ${POINTSWEEP_PYTHON} -B -m unittest -v ${module}
-           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT
-                       "POINTSWEEP=$<TARGET_FILE:pointsweep>;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/cli")
+  string(REPLACE "_test.py" "" name ${script})
+  string(REPLACE "/" "_" name ${name})
+  add_test(NAME ${name} COMMAND ${POINTSWEEP_PYTHON} -B support/run_module.py ${script}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  # These tend to be the long ones, so they start first.
+  set_tests_properties(${name} PROPERTIES COST 10 ENVIRONMENT
+                       "POINTSWEEP=$<TARGET_FILE:pointsweep>;OPENBLAS_NUM_THREADS=1")
 endforeach()
+
+if(NOT POINTSWEEP_FORBID_SKIPS)
+  get_property(tests DIRECTORY PROPERTY TESTS)
+  set_tests_properties(${tests} PROPERTIES SKIP_RETURN_CODE 77)
+endif()
 
 add_executable(test_consumer consumer/main.cpp)
 pointsweep_configure(test_consumer)

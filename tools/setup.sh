@@ -2,6 +2,7 @@
 # The set-up that tools/quickstart, tools/check and .ci/run share.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+cache=${XDG_CACHE_HOME:-${HOME:-/var/tmp}/.cache}/pointsweep
 
 fail() {
   echo "$*" >&2
@@ -34,6 +35,28 @@ install_packages() {
   echo "Installing ${missing[*]}"
   "${apt[@]}" update || echo "Some package lists could not be renewed; trying with the present ones." >&2
   "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
+}
+
+# Prints the interpreter of a virtual environment that has tests/requirements.txt, and makes it if need be.
+# All checkouts share it. POINTSWEEP_PYTHON names another.
+test_python() {
+  [[ -z ${POINTSWEEP_PYTHON-} ]] || { echo "$POINTSWEEP_PYTHON" && return; }
+  local requirements=$root/tests/requirements.txt base folder
+  for base in /usr/bin/python3 python3 python3.11 python3.12 ""; do
+    [[ -n $base ]] || fail "The tests need Python 3.11 or later with venv. Name it in POINTSWEEP_PYTHON."
+    if "$base" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then break; fi
+  done
+  folder=$cache/python-$({ "$base" -VV && cat "$requirements"; } | sha256sum | cut -c 1-12)
+  mkdir -p "$cache"
+  (
+    flock 9
+    [[ ! -f $folder/complete ]] || exit 0
+    echo "Installing tests/requirements.txt in $folder"
+    "$base" -m venv --clear "$folder" &&
+      "$folder/bin/python" -m pip install --quiet --disable-pip-version-check -r "$requirements" &&
+      touch "$folder/complete"
+  ) >&2 9>"$cache/lock" || fail "Cannot install $requirements. POINTSWEEP_PYTHON may name an interpreter instead."
+  echo "$folder/bin/python"
 }
 
 # One job for each core, as long as each has a gibibyte of memory.

@@ -3,6 +3,7 @@ import pathlib
 import shutil
 import struct
 import subprocess
+import unittest
 
 import numpy as np
 
@@ -13,6 +14,8 @@ RECORD_BYTES = {0: 20, 1: 28, 2: 26, 3: 34, 6: 30, 7: 36, 8: 38}
 
 
 def setUpModule():
+    if not (shutil.which("node") and shutil.which("npm")):
+        raise unittest.SkipTest("Node.js or npm is not installed")
     PEER.mkdir(exist_ok=True)
     for name in ("package.json", "laz_perf.js"):
         shutil.copy(ROOT / "bench" / name, PEER)

@@ -1,10 +1,11 @@
 #include "tests/support/files.h"
 
-#include <catch2/catch.hpp>
 #include <cstdlib>
 #include <fstream>
 #include <sstream>
 #include <stdexcept>
+
+#include "tests/support/skip.h"
 
 namespace pointsweep::test {
 
@@ -40,7 +41,7 @@ std::filesystem::path source_folder() {
 std::optional<std::filesystem::path> shared_path(std::string_view relative) {
   auto path = source_folder().parent_path() / "shared" / relative;
   if (std::filesystem::exists(path)) return path;
-  WARN("skipped: " << path.string() << " is absent");
+  skip(path.string() + " is absent");
   return std::nullopt;
 }
 

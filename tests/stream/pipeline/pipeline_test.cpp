@@ -6,6 +6,7 @@
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
 #include "tests/support/files.h"
+#include "tests/support/skip.h"
 
 namespace pointsweep::test {
 namespace {
@@ -210,7 +211,7 @@ TEST_CASE("a run whose scratch cannot fit the disk is refused before it starts")
   std::error_code failure;
   std::filesystem::resize_file(folder / "huge.ply", header.size() + 12 * count, failure);
   if (failure) {
-    WARN("skipped: this file system has no sparse files of 12 TiB");
+    skip("this file system has no sparse files of 12 TiB");
     return;
   }
   Report report;
