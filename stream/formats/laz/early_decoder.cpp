@@ -117,13 +117,13 @@ struct EarlyModels {
   SymbolModel<1U << color_bytes> color_changes;
   IntegerModel<std::uint8_t, color_bytes> color;
   WaveModel wave;
-  IntegerModel<std::uint8_t, las::most_extra_bytes> extras;
+  IntegerModel<std::uint8_t, most_extra_bytes> extras;
 };
 
 class EarlyDecoder final : public PointCoder<Decoder> {
  public:
   EarlyDecoder(const RecordParts& parts, Charge charge)
-      : format_(parts.format), models_(1, charge), last_(parts.bytes(), charge) {}
+      : parts_(parts), models_(1, charge), last_(parts.record_bytes, charge) {}
 
   void begin(const std::byte* first) override {
     std::copy_n(first, last_.size(), last_.data());
@@ -150,10 +150,10 @@ class EarlyDecoder final : public PointCoder<Decoder> {
       store(std::exchange(at, at + sizeof value), value);
     };
     update(LegacyCore{}, [&](LegacyCore& core) { models.core.decode(decoder, core); });
-    if (format_.has_time()) {
+    if (parts_.has_time) {
       update(std::uint64_t{}, [&](std::uint64_t& time) { models.time.decode(decoder, time); });
     }
-    if (format_.has_color()) {
+    if (parts_.has_color) {
       const unsigned changes = decoder.symbol(models.color_changes, 0);
       for (std::size_t byte = 0; byte < color_bytes; ++byte) {
         update(std::uint8_t{}, [&](std::uint8_t& value) {
@@ -161,16 +161,16 @@ class EarlyDecoder final : public PointCoder<Decoder> {
         });
       }
     }
-    if (format_.has_waveform()) {
+    if (parts_.has_waveform) {
       update(WaveModel::Value{}, [&](WaveModel::Value& packet) { models.wave.code(decoder, packet, {}); });
     }
-    for (std::size_t byte = 0; byte < last_.size() - format_.bytes(); ++byte) {
+    for (std::size_t byte = 0; byte < parts_.extra_bytes; ++byte) {
       update(std::uint8_t{},
              [&](std::uint8_t& value) { value = models.extras.code(decoder, byte, value, 0); });
     }
   }
 
-  las::PointFormat format_;
+  RecordParts parts_;
   Buffer<EarlyModels> models_;
   Buffer<std::byte> last_;
 };
@@ -179,7 +179,7 @@ class EarlyDecoder final : public PointCoder<Decoder> {
 
 CoderNeeds early_needs(const RecordParts& parts) {
   // No byte of a record takes more than one integer.
-  return {{parts.bytes() * most_integer_bytes}, sizeof(EarlyModels) + parts.bytes()};
+  return {{parts.record_bytes * most_integer_bytes}, sizeof(EarlyModels) + parts.record_bytes};
 }
 
 std::unique_ptr<PointCoder<Decoder>> make_early_decoder(const RecordParts& parts, Charge charge) {

@@ -11,6 +11,8 @@
 
 namespace pointsweep::laz {
 
+inline constexpr std::size_t most_extra_bytes = 1024;
+
 /// What follows the fields that all records of a family have.
 struct RecordParts {
   bool has_time;
@@ -18,6 +20,7 @@ struct RecordParts {
   bool has_infrared;
   bool has_waveform;
   std::size_t extra_bytes;
+  std::size_t record_bytes;  ///< Of all fields.
 };
 
 /// Codes the records of a chunk after its first, through one arithmetic coder per layer.

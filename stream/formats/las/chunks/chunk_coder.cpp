@@ -13,10 +13,12 @@ constexpr std::size_t run_points = 128;
 /// The layers of a chunk that grows beyond this wait in the blob store.
 constexpr std::size_t most_held_bytes = mebibyte;
 
+static_assert(las::most_extra_bytes <= most_extra_bytes);
+
 RecordParts parts_of(const Scheme& scheme) {
   const las::PointFormat format = scheme.shape.format;
-  return {format.has_time(), format.has_color(), format.has_infrared(), format.has_waveform(),
-          scheme.shape.extra_bytes};
+  return {format.has_time(),     format.has_color(),       format.has_infrared(),
+          format.has_waveform(), scheme.shape.extra_bytes, scheme.shape.bytes()};
 }
 
 CoderNeeds needs_of(const Scheme& scheme) {
