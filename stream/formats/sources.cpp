@@ -11,6 +11,7 @@
 
 #include "core/system/paths.h"
 #include "pointsweep/error.h"
+#include "stream/crs/systems.h"
 
 namespace pointsweep {
 namespace {
@@ -86,6 +87,20 @@ class StagedSource final : public ByteSource {
   std::uint64_t checksum_ = 0;
   std::unique_ptr<ByteSource> copy_;
 };
+
+/// That of `scan.prj` or `scan.xyz.prj`, for `scan.xyz`.
+Crs crs_beside(const std::string& path, Runtime& runtime) {
+  if (path == "-") return {};
+  const std::string stem(strip_extensions(path));
+  for (const std::string& sidecar : {stem + ".prj", stem + ".PRJ", path + ".prj"}) {
+    if (examine(sidecar).kind != PathKind::file) continue;
+    Crs crs = read_crs_file(sidecar, runtime.memory);
+    if (!crs.empty()) return crs;
+    runtime.monitor.warn(fmt::format(
+        "{} is ignored, as it holds no WKT, EPSG code or PROJ string; name the CRS with --crs", sidecar));
+  }
+  return {};
+}
 
 }  // namespace
 
@@ -163,6 +178,24 @@ Reader& InputFile::reader() {
     layers_->reader = type_.format->open_reader(*source, options_, runtime_);
   });
   return *layers_->reader;
+}
+
+Metadata InputFile::metadata() {
+  Metadata metadata = reader().metadata();
+  MemoryBudget& memory = runtime_.memory;
+  if (metadata.crs.identity.empty())
+    metadata.crs = completed(metadata.crs, crs_beside(path_, runtime_), memory);
+  if (options_.crs.empty()) return metadata;
+  const Crs given = parse_crs(options_.crs, "--crs", memory);
+  if (metadata.crs.identity.empty()) {
+    metadata.crs = completed(metadata.crs, given, memory);
+  } else if (const std::string conflict = crs_conflict(metadata.crs, given, memory); !conflict.empty()) {
+    runtime_.monitor.warn(
+        fmt::format("inputs keep their own CRS, although it differs from --crs ({}); to overrule it, use "
+                    "reproject:from=CRS,to=CRS",
+                    conflict));
+  }
+  return metadata;
 }
 
 void InputFile::read_all(const std::function<void(std::span<const std::byte>)>& take) {

@@ -29,6 +29,9 @@ class InputFile {
 
   /// The first call reads the header.
   Reader& reader();
+  /// The reader's, as far as it has read. A file that names no CRS has that of a `.prj` file beside it, or
+  /// else that of the options.
+  Metadata metadata();
   /// Whether the file holds its rows just as the reader would give them.
   bool lies_ready() { return is_plain() && reader().rows_offset(); }
   /// Hands all rows to `take` in blocks, and then checks the integrity of the bytes they came from.

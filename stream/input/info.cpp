@@ -29,15 +29,16 @@ CloudInfo inspect_file(const std::string& path, const ReadOptions& options, Runt
     info.points += positions.size();
     runtime.monitor.advance(positions.size());
   });
-  const Metadata& metadata = input.reader().metadata();
+  const Metadata metadata = input.metadata();
   info.crs = metadata.crs;
+  info.system = summarize(info.crs, runtime.memory);
   info.grid = metadata.grid;
   info.stations = static_cast<std::uint64_t>(std::ranges::count_if(
       metadata.stations, [](const Station& station) { return station.origin.has_value(); }));
   return info;
 }
 
-void accumulate(CloudInfo& total, const CloudInfo& info) {
+void accumulate(CloudInfo& total, const CloudInfo& info, MemoryBudget& memory) {
   total.path.clear();
   total.grid.reset();
   if (total.format != info.format) total.format = "mixed";
@@ -46,8 +47,10 @@ void accumulate(CloudInfo& total, const CloudInfo& info) {
   total.non_finite_points += info.non_finite_points;
   total.stations += info.stations;
   total.bounds.add(info.bounds);
-  if (total.crs.identity.empty()) total.crs = info.crs;
-  total.mixed_crs |= !info.crs.identity.empty() && info.crs.identity != total.crs.identity;
+  total.mixed_crs = total.mixed_crs || !crs_conflict(total.crs, info.crs, memory).empty();
+  if (total.mixed_crs || !says_more(info.crs, total.crs)) return;
+  total.crs = info.crs;
+  total.system = info.system;
 }
 
 }  // namespace
@@ -62,7 +65,7 @@ CloudInfo inspect(const Files& files, Runtime& runtime, const std::function<void
     if (total.files == 0) {
       total = info;
     } else {
-      accumulate(total, info);
+      accumulate(total, info, runtime.memory);
     }
   }
   total.schema = schemas.result();

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "pointsweep/run.h"
+#include "stream/crs/systems.h"
 #include "stream/formats/common/format.h"
 
 namespace pointsweep {
@@ -19,6 +20,7 @@ struct CloudInfo {
   Box bounds;  ///< Of the finite points.
   Schema schema;
   Crs crs;
+  CrsSummary system;       ///< What `crs` means.
   bool mixed_crs = false;  ///< The inputs name different systems, so a run would refuse them.
   std::optional<Grid> grid;
   std::uint64_t stations = 0;  ///< Scans whose position is known.

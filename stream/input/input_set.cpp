@@ -40,13 +40,13 @@ struct Forecast {
 };
 
 bool is_empty(const Metadata& metadata) {
-  return metadata.crs.identity.empty() && metadata.comments.empty() && !metadata.grid &&
-         metadata.stations.empty() && metadata.details == nullptr;
+  return metadata.crs.empty() && metadata.comments.empty() && !metadata.grid && metadata.stations.empty() &&
+         metadata.details == nullptr;
 }
 
 /// Whether reading the points added nothing to what the header said.
 bool is_settled(const Metadata& early, const Metadata& late) {
-  return early.crs.identity == late.crs.identity && early.comments == late.comments &&
+  return early.crs == late.crs && early.comments == late.comments &&
          early.grid.has_value() == late.grid.has_value() && early.stations.size() == late.stations.size() &&
          early.details == late.details;
 }
@@ -55,7 +55,7 @@ bool is_settled(const Metadata& early, const Metadata& late) {
 
 struct InputSet::State {
   State(const Files& files, Runtime& run)
-      : options(files.read), skip_bad(files.skip_bad), runtime(run), store(run) {}
+      : options(files.read), skip_bad(files.skip_bad), runtime(run), store(run), metadata(run.memory) {}
 
   /// Runs `work` for one input. Returns false if the input is bad and is to be left out.
   bool attempt(const std::string& path, const std::function<void()>& work) {
@@ -81,7 +81,7 @@ struct InputSet::State {
         if (path != "-" && examine(path).kind != PathKind::other) input.emplace(path, options, runtime);
         if (input && (input->is_plain() || !input->type().format->seeks_input)) {
           forecast.add(*input);
-          crs = input->reader().metadata().crs;
+          crs = input->metadata().crs;
         } else {
           forecast.known = false;
         }
@@ -114,12 +114,12 @@ struct InputSet::State {
     Metadata early;
     const bool good = attempt(path, [&] {
       if (!input) input.emplace(path, options, runtime);
-      early = input->reader().metadata();
+      early = input->metadata();
       store.add(path, *input);
     });
     if (!good) return;
     const Reader& reader = input->reader();
-    const Metadata& own = reader.metadata();
+    const Metadata own = input->metadata();
     schemas.add(reader.schema(), input->name());
     metadata.add(own, input->name(), store.starts().back(), reader.schema().fields().size());
     if (!input->stamp()) kept[recalls.size()] = own;
@@ -250,7 +250,7 @@ Metadata InputSet::part_metadata(std::size_t part) const {
   InputFile input(part_path(part), state_->options, state_->runtime);
   if (state_->recalls[part] == Recall::whole_file)
     input.read_all([&](auto) { state_->runtime.monitor.advance(0); });
-  return input.reader().metadata();
+  return input.metadata();
 }
 
 }  // namespace pointsweep

@@ -5,19 +5,22 @@
 #include <algorithm>
 
 #include "pointsweep/error.h"
+#include "stream/crs/systems.h"
 
 namespace pointsweep {
 
 void MetadataMerger::add_crs(const Crs& crs, const std::string& input) {
-  if (crs.identity.empty()) return;
-  if (!merged_.crs.identity.empty() && merged_.crs.identity != crs.identity) {
+  if (crs.empty()) return;
+  if (const std::string conflict = crs_conflict(merged_.crs, crs, memory_); !conflict.empty()) {
     throw InputError(fmt::format(
-        "{} and {} differ in their coordinate reference system (CRS): {:.80} and {:.80}; reproject one of "
-        "them, or process them separately",
-        crs_input_, input, merged_.crs.identity, crs.identity));
+        "{} and {} differ in their coordinate reference system (CRS): {}; reproject one of them, or process "
+        "them separately",
+        crs_input_, input, conflict));
   }
-  if (crs_input_.empty()) crs_input_ = input;
-  if (merged_.crs.wkt.empty()) merged_.crs = crs;
+  if (input_without_heights_.empty() && !names_vertical_datum(crs)) input_without_heights_ = input;
+  if (crs == merged_.crs || !says_more(crs, merged_.crs)) return;
+  merged_.crs = crs;
+  crs_input_ = input;
 }
 
 void MetadataMerger::add(const Metadata& metadata, const std::string& input, std::uint64_t first_row,
@@ -75,10 +78,16 @@ void MetadataMerger::add_details(const Metadata& metadata, const std::string& in
 
 std::vector<std::string> MetadataMerger::remarks() const {
   std::vector<std::string> remarks;
-  if (!crs_input_.empty() && !input_without_crs_.empty()) {
+  if (!merged_.crs.identity.empty() && !input_without_crs_.empty()) {
     remarks.push_back(
         fmt::format("not all inputs name a CRS (for one, {}); they are taken to have that of {}",
                     input_without_crs_, crs_input_));
+  }
+  if (!input_without_heights_.empty() && names_vertical_datum(merged_.crs)) {
+    remarks.push_back(
+        fmt::format("not all inputs say what their heights are measured from (for one, {}); they are taken "
+                    "to agree with {}",
+                    input_without_heights_, crs_input_));
   }
   if (!lost_details_.empty()) {
     remarks.push_back(fmt::format("a merged file has the header of {} only, while {}; -o FOLDER/ keeps each",

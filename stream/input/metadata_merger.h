@@ -13,7 +13,9 @@ namespace pointsweep {
 /// Finds the metadata of one file made of many, in memory that does not grow with their headers.
 class MetadataMerger {
  public:
-  /// An InputError if an earlier input named another system.
+  explicit MetadataMerger(MemoryBudget& memory) : memory_(memory) {}
+
+  /// An InputError if an earlier input named another system, or other units.
   void add_crs(const Crs& crs, const std::string& input);
   /// Takes the inputs in order. The format's details are those of the first input with a CRS, with
   /// something to lose, and with the most fields, in that order of importance.
@@ -28,10 +30,12 @@ class MetadataMerger {
   void add_stations(const std::vector<Station>& stations, std::uint64_t first_row);
   void add_details(const Metadata& metadata, const std::string& input, std::size_t fields);
 
+  MemoryBudget& memory_;
   Metadata merged_;
   std::uint64_t inputs_ = 0;
   std::string crs_input_;
   std::string input_without_crs_;
+  std::string input_without_heights_;
   std::string details_input_;
   std::tuple<bool, bool, std::size_t> details_rank_;
   std::string lost_details_;

@@ -69,14 +69,17 @@ std::string to_json(const CloudInfo& info) {
             {"non_finite_points", info.non_finite_points},
             {"bounds", nullptr},
             {"columns", Json::array()},
-            {"crs", or_null(info.crs.identity)},
+            {"crs", or_null(info.system.identity)},
             {"wkt", or_null(info.crs.wkt)},
+            {"units", nullptr},
             {"mixed_crs", info.mixed_crs},
             {"grid", nullptr},
             {"stations", info.stations}};
   const Box& box = info.bounds;
   if (!box.empty())
     json["bounds"] = {{"min", {box.lo.x, box.lo.y, box.lo.z}}, {"max", {box.hi.x, box.hi.y, box.hi.z}}};
+  if (const Units& units = info.system.units; units.are_known && !info.mixed_crs)
+    json["units"] = {{"horizontal", units.horizontal.name}, {"vertical", units.vertical.name}};
   if (info.grid) json["grid"] = {{"width", info.grid->width}, {"height", info.grid->height}};
   for (const Field& field : info.schema.fields()) {
     json["columns"].push_back({{"name", field.name},

@@ -10,15 +10,6 @@
 namespace pointsweep::cli {
 namespace {
 
-std::string describe_crs(const CloudInfo& info) {
-  if (info.mixed_crs) return "differs between the inputs";
-  if (info.crs.identity.empty()) return "none";
-  const std::vector<std::string> quoted = split(info.crs.wkt, '"');
-  const std::string name = quoted.size() > 2 ? quoted[1] : "";
-  if (!info.crs.identity.starts_with("EPSG:")) return name.empty() ? "present, without an EPSG code" : name;
-  return name.empty() ? info.crs.identity : fmt::format("{} ({})", info.crs.identity, name);
-}
-
 /// Without the digits that the field does not hold.
 std::string describe_value(double value, const Field& field) {
   if (field.is_scaled()) return fmt::format("{:.15g}", value);
@@ -44,7 +35,8 @@ std::string describe(const CloudInfo& info) {
     add(field.name,
         describe_value(info.bounds.lo[axis], field) + " to " + describe_value(info.bounds.hi[axis], field));
   }
-  add("CRS", describe_crs(info));
+  add("CRS", info.mixed_crs ? "differs between the inputs" : info.system.describe());
+  if (info.system.units.are_known && !info.mixed_crs) add("units", info.system.units.describe());
   std::size_t widest = 0;
   for (const Field& field : info.schema.fields()) widest = std::max(widest, field.name.size());
   for (const Field& field : info.schema.fields()) {

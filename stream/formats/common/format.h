@@ -13,6 +13,7 @@
 #include "pointsweep/format_options.h"
 #include "pointsweep/scene.h"
 #include "stream/compression/byte_stream.h"
+#include "stream/crs/crs.h"
 
 namespace pointsweep {
 
@@ -25,11 +26,6 @@ class FormatDetails {
   virtual std::string describe() const = 0;
   /// The same, for a merged file that has the details `kept` of another input.
   virtual std::string describe_beyond(const FormatDetails& /*kept*/) const { return describe(); }
-};
-
-struct Crs {
-  std::string wkt;       ///< Empty if the file has none.
-  std::string identity;  ///< Equal for equal systems: "EPSG:n" where that is known. Empty without a CRS.
 };
 
 /// The rows and columns of an organised cloud.
@@ -58,6 +54,9 @@ struct Metadata {
   std::vector<TextField> text_fields;
   std::shared_ptr<const TextStore> texts;  ///< Set if there are such fields.
   std::shared_ptr<const Mesh> mesh;        ///< Holds only while the points keep their numbers.
+  /// Set if a step has turned the coordinates into doubles: the steps and origins (`Field::scale` and
+  /// `offset`) at which a format of integers should store them.
+  std::optional<CoordinateGrid> lattice;
 };
 
 /// Turns a file's fixed-size records into rows. It is small and thread-safe, and outlives its reader.

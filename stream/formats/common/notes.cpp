@@ -9,6 +9,7 @@ namespace {
 
 constexpr std::string_view identity_key = " crs_id ";
 constexpr std::string_view wkt_key = " crs_wkt ";
+constexpr std::string_view geotiff_key = " crs_keys ";
 
 /// RPly, which Open3D and CloudCompare read PLY with, refuses lines of 1024 bytes.
 constexpr std::size_t longest_note = 960;
@@ -28,6 +29,7 @@ std::string print_notes(const Metadata& metadata, std::string_view marker) {
   for (const std::string& comment : metadata.comments) print_note(lines, marker, " ", comment);
   print_note(lines, marker, identity_key, metadata.crs.identity);
   print_note(lines, marker, wkt_key, metadata.crs.wkt);
+  print_note(lines, marker, geotiff_key, metadata.crs.keys);
   return lines;
 }
 
@@ -36,6 +38,8 @@ void parse_note(std::string_view text, Metadata& metadata) {
     metadata.crs.identity += text.substr(identity_key.size());
   } else if (text.starts_with(wkt_key)) {
     metadata.crs.wkt += text.substr(wkt_key.size());
+  } else if (text.starts_with(geotiff_key)) {
+    metadata.crs.keys += text.substr(geotiff_key.size());
   } else if (!trimmed(text).empty()) {
     metadata.comments.emplace_back(trimmed(text));
   }

@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "core/base/words.h"
+#include "stream/crs/systems.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/e57/scan_reader.h"
-#include "stream/formats/las/crs.h"
 
 namespace pointsweep {
 namespace e57 {
@@ -25,19 +25,13 @@ struct Details final : FormatDetails {
   std::uint64_t images = 0;
 };
 
-/// E57 asks for WKT, but a bare code is common.
-Crs crs_of_text(const std::string& text) {
-  if (lower_case(text).starts_with("epsg:")) return {.identity = "EPSG:" + text.substr(5)};
-  return {.wkt = text, .identity = las::wkt_identity(text)};
-}
-
 class E57Reader final : public BasicReader {
  public:
   E57Reader(const ByteSource& source, Runtime& runtime)
       : runtime_(runtime), file_(source, runtime), document_(read_document(file_, runtime)) {
     schema_ = make_schema(file_, document_, runtime.monitor);
     count_points();
-    metadata_.crs = crs_of_text(document_.crs);
+    metadata_.crs = crs_of_text(document_.crs, runtime.memory);
     auto details = std::make_shared<Details>();
     details->scans = metadata_.stations.size();
     details->images = document_.images;

@@ -2,22 +2,35 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
-// `Crs::identity` from the two forms in which LAS states a CRS. It is "EPSG:h", or "EPSG:h+v" with a
-// vertical system, where the codes are known; otherwise a digest of the definition without its names.
+#include "stream/crs/crs.h"
+#include "stream/formats/las/records.h"
+
+// The two forms in which LAS states a CRS: GeoTIFF keys, and WKT.
 
 namespace pointsweep::las {
 
-/// From WKT 1 or 2. Empty if the text defines no system.
-std::string wkt_identity(std::string_view wkt);
-/// From the payloads of the GeoKeyDirectory and GeoDoubleParams records. Empty if they define no system.
-std::string geotiff_identity(std::string_view directory, std::string_view numbers);
+bool states_crs(const Record& record);
+Crs crs_of(const Header& header, const Records& records, MemoryBudget& memory);
 
-inline bool is_epsg(std::string_view identity) {
-  return identity.starts_with("EPSG:");
-}
+/// The records that state a CRS; none if it has neither form.
+struct CrsRecords {
+  enum class Form : std::uint8_t {
+    own,   ///< As the CRS is spelt.
+    keys,  ///< Keys if they can name it by a code, for a file that is to keep an old version.
+    wkt    ///< What the point formats from 6 on demand.
+  };
+  struct Entry {
+    RecordKey key;
+    std::string_view description;
+    std::string payload;
+  };
 
-/// The payload of a GeoKeyDirectory record for an identity; empty unless that is made of EPSG codes.
-std::string geotiff_directory(std::string_view identity);
+  CrsRecords(const Crs& crs, Form form, MemoryBudget& memory);
+
+  std::vector<Entry> entries;
+  bool wkt_rules = false;
+};
 
 }  // namespace pointsweep::las

@@ -17,17 +17,6 @@ std::string descriptors_of(const Records& records) {
   return all;
 }
 
-Crs crs_of(const Header& header, const Records& records) {
-  std::string wkt = records.payload(wkt_key).value_or(records.payload(liblas_wkt_key).value_or(""));
-  wkt.resize(std::min(wkt.size(), wkt.find('\0')));
-  std::string by_wkt = wkt_identity(wkt);
-  if (by_wkt.empty()) wkt.clear();
-  std::string by_keys = geotiff_identity(records.payload(geotiff_key).value_or(""),
-                                         records.payload(geotiff_numbers_key).value_or(""));
-  const bool keys_rule = (header.encoding() & Header::crs_is_wkt) == 0 || !is_epsg(by_wkt);
-  return {wkt, (is_epsg(by_keys) && keys_rule) || by_wkt.empty() ? by_keys : by_wkt};
-}
-
 }  // namespace
 
 Details::Details(const Input& input, Runtime& runtime)
@@ -35,7 +24,7 @@ Details::Details(const Input& input, Runtime& runtime)
       header(stored),
       records(input, header, runtime),
       extras(parse_extra_bytes(descriptors_of(records), header.shape())),
-      crs(crs_of(header, records)) {
+      crs(crs_of(header, records, runtime.memory)) {
   if (records.payload(compatibility_key)) compatibility = Compatibility::of(header.shape(), extras);
   if (!compatibility) return;
   const RecordShape& shape = compatibility->shape();
@@ -50,9 +39,8 @@ bool Details::describes_layout(const Record& record) const {
 }
 
 std::string Details::describe() const {
-  const bool crs_is_carried = !crs.wkt.empty() || is_epsg(crs.identity);
   const auto lost = std::ranges::count_if(records.all(), [&](const Record& record) {
-    if (record.user() == wkt_key.user || record.is(liblas_wkt_key)) return !crs_is_carried;
+    if (states_crs(record)) return crs.empty();
     return !describes_layout(record) && !record.is(extra_bytes_key) && !record.is(text_key);
   });
   std::vector<std::string> parts;
@@ -76,7 +64,7 @@ std::string Details::describe_beyond(const FormatDetails& kept) const {
   }
   for (const Record& record : records.all()) {
     const bool is_rewritten = describes_layout(record) || record.is(extra_bytes_key);
-    if (is_rewritten || record.user() == wkt_key.user || record.is(liblas_wkt_key)) continue;
+    if (is_rewritten || states_crs(record)) continue;
     const std::string payload = records.payload(record);
     if (payload.empty() && record.whole.bytes > mebibyte) return "waveforms or other long records";
     if (other->records.payload({record.user(), record.id}) != payload) return "other variable length records";

@@ -42,10 +42,10 @@ void Totals::add(std::span<const std::byte> records, const RecordShape& shape) {
 }
 
 Envelope::Envelope(ByteSink& sink, const Plan& plan, const Details* source, const Metadata& metadata,
-                   std::uint64_t most_points, Monitor& monitor)
+                   std::uint64_t most_points, Runtime& runtime)
     : sink_(sink),
       source_(source),
-      monitor_(monitor),
+      monitor_(runtime.monitor),
       header_(source != nullptr ? source->header : new_header()),
       is_copc_(plan.storage == Storage::copc),
       scheme_(laz::scheme_for(plan.shape, source != nullptr && !is_copc_ ? &source->records : nullptr)),
@@ -65,8 +65,9 @@ Envelope::Envelope(ByteSink& sink, const Plan& plan, const Details* source, cons
   }
 
   if (is_copc_) make_copc();
-  if (source != nullptr) carry_records(plan);
-  if (source == nullptr || source->crs.identity.empty()) add_crs(metadata.crs, plan);
+  const bool keeps_crs = keeps_records_of(metadata.crs, plan);
+  if (source != nullptr) carry_records(plan, keeps_crs);
+  if (!keeps_crs) add_crs(metadata.crs, plan, runtime.memory);
   if (source == nullptr || !source->records.payload(text_key)) add_comments(metadata.comments);
   if (!plan.keeps_descriptors && !plan.descriptors.empty()) {
     raise_version(4);  // The first version to define them.
@@ -88,11 +89,11 @@ void Envelope::make_copc() {
   scheme_.chunk_points = laz::variable_chunks;
 }
 
-void Envelope::carry_records(const Plan& plan) {
+void Envelope::carry_records(const Plan& plan, bool keeps_crs) {
   bool had_index = false;
   for (const Record& record : source_->records.all()) {
     had_index = had_index || record.is_index();
-    if (source_->describes_layout(record)) continue;
+    if (source_->describes_layout(record) || (states_crs(record) && !keeps_crs)) continue;
     if (!record.is(extra_bytes_key) || plan.keeps_descriptors) carried_.push_back(&record);
   }
   if (had_index && !is_copc_) {
@@ -107,24 +108,26 @@ void Envelope::carry_records(const Plan& plan) {
   }
 }
 
-void Envelope::add_crs(const Crs& crs, const Plan& plan) {
-  const std::string directory = geotiff_directory(crs.identity);
-  bool is_wkt = plan.shape.format.is_extended();
-  if (!crs.wkt.empty()) {
-    raise_version(4);
-    is_wkt = true;
-    add_vlr(wkt_key, "OGC WKT", {crs.wkt.c_str(), crs.wkt.size() + 1});
-  } else if (!directory.empty()) {
-    is_wkt = false;
-    add_vlr(geotiff_key, "GeoTIFF keys", directory);
-  } else {
-    if (!crs.identity.empty()) {
-      monitor_.warn(fmt::format("{}: the CRS {} is left out, since it has neither WKT nor an EPSG code",
-                                sink_.name(), crs.identity));
-    }
-    if (source_ != nullptr) return;
+bool Envelope::keeps_records_of(const Crs& crs, const Plan& plan) const {
+  if (source_ == nullptr || source_->crs != crs) return false;
+  const bool newly_needs_wkt =
+      is_copc_ || (plan.shape.format.is_extended() && !source_->stored.shape().format.is_extended());
+  return !newly_needs_wkt ||
+         ((header_.encoding() & Header::crs_is_wkt) != 0 && (crs.empty() || !crs.wkt.empty()));
+}
+
+void Envelope::add_crs(const Crs& crs, const Plan& plan, MemoryBudget& memory) {
+  using Form = CrsRecords::Form;
+  const bool needs_wkt = plan.shape.format.is_extended();
+  const bool is_old = source_ != nullptr && header_.minor < 4;
+  const CrsRecords records(crs, needs_wkt ? Form::wkt : is_old ? Form::keys : Form::own, memory);
+  for (const CrsRecords::Entry& entry : records.entries) add_vlr(entry.key, entry.description, entry.payload);
+  if (records.entries.empty() && !crs.empty()) {
+    monitor_.warn(fmt::format("{}: the CRS {} is left out, since it has neither WKT nor an EPSG code",
+                              sink_.name(), crs.identity));
   }
-  header_.set_encoding(Header::crs_is_wkt, is_wkt);
+  if (records.wkt_rules) raise_version(4);
+  header_.set_encoding(Header::crs_is_wkt, records.entries.empty() ? needs_wkt : records.wkt_rules);
 }
 
 void Envelope::add_comments(std::span<const std::string> comments) {

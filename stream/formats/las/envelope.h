@@ -32,7 +32,7 @@ class Envelope {
  public:
   /// Writes up to the first point. `source` may be null; `most_points` decides the version.
   Envelope(ByteSink& sink, const Plan& plan, const Details* source, const Metadata& metadata,
-           std::uint64_t most_points, Monitor& monitor);
+           std::uint64_t most_points, Runtime& runtime);
 
   const Header& header() const { return header_; }
   std::uint64_t points_offset() const { return header_.points_offset(); }
@@ -47,8 +47,10 @@ class Envelope {
  private:
   void raise_version(std::uint8_t minor) { header_.minor = std::max(header_.minor, minor); }
   void make_copc();
-  void carry_records(const Plan& plan);
-  void add_crs(const Crs& crs, const Plan& plan);
+  /// Whether the source's own records state this CRS, in a form that suits the plan.
+  bool keeps_records_of(const Crs& crs, const Plan& plan) const;
+  void carry_records(const Plan& plan, bool keeps_crs);
+  void add_crs(const Crs& crs, const Plan& plan, MemoryBudget& memory);
   void add_comments(std::span<const std::string> comments);
   void add_vlr(const RecordKey& key, std::string_view description, std::string_view payload);
   void announce(const Plan& plan) const;

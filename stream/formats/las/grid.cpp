@@ -35,6 +35,19 @@ bool has_las_grid(const Field& field) {
   return field.type <= ScalarType::int32;
 }
 
+std::optional<AxisGrid> grid_on(const Field& lattice, double low, double high) {
+  if (low > high) low = high = lattice.offset;
+  double scale = lattice.scale;
+  while (high / 2 - low / 2 > most_steps * scale) {
+    scale *= 10;
+    if (!(scale > 0 && scale < decimal(2, coarsest_exponent))) return std::nullopt;
+  }
+  if (std::max(high - lattice.offset, lattice.offset - low) <= most_steps * scale)
+    return AxisGrid{scale, lattice.offset};
+  const double stride = 1e6 * scale;
+  return AxisGrid{scale, lattice.offset + std::rint((low / 2 + high / 2 - lattice.offset) / stride) * stride};
+}
+
 std::optional<AxisGrid> choose_grid(const Field& field, double low, double high, int decimals) {
   if (has_las_grid(field)) return AxisGrid{field.scale, field.offset};
   if (low > high) low = high = 0;

@@ -40,6 +40,7 @@ Planner::Planner(const OutputHeader& header, Storage storage, std::string output
     : schema_(header.schema),
       source_(std::dynamic_pointer_cast<const Details>(header.metadata.details)),
       storage_(storage),
+      lattice_(header.metadata.lattice),
       output_(std::move(output)),
       monitor_(monitor) {
   if (source_) source_slots_ = source_->slots();
@@ -63,7 +64,7 @@ bool Planner::came_from(const Field& field, const Slot& slot) const {
 std::vector<std::string> Planner::doubtful_fields() const {
   std::vector<std::string> names;
   for (const char* axis : axes) {
-    if (schema_.find(axis)->type == ScalarType::float64) names.emplace_back(axis);
+    if (schema_.find(axis)->type == ScalarType::float64 && !lattice_) names.emplace_back(axis);
   }
   for (const PointFormat format : {fullest_legacy, fullest_extended}) {
     if (source_ && source_->header.shape().format.is_extended() && !format.is_extended()) continue;
@@ -125,7 +126,9 @@ void Planner::place_coordinates(Plan& plan, const FieldExtremes& found) const {
   const std::vector<Slot> slots = plan.shape.format.slots();
   for (std::size_t axis = 0; axis < axes.size(); ++axis) {
     const Field& field = *schema_.find(axes[axis]);
-    const auto grid = choose_grid(field, bounds_.lo[axis], bounds_.hi[axis], found.of(field).decimals);
+    const auto grid = lattice_ && !is_integer(field.type)
+                          ? grid_on(lattice_->axes[axis], bounds_.lo[axis], bounds_.hi[axis])
+                          : choose_grid(field, bounds_.lo[axis], bounds_.hi[axis], found.of(field).decimals);
     if (!grid) {
       throw InputError(fmt::format(
           "{}: {} runs from {} to {}, which overflows the 32-bit coordinates of LAS even in steps of 0.01; "

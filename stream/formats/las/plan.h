@@ -66,6 +66,7 @@ class Planner {
   std::vector<Slot> source_slots_;
   Storage storage_;
   Box bounds_;
+  std::optional<CoordinateGrid> lattice_;
   std::string output_;
   Monitor& monitor_;
 };

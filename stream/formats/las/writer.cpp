@@ -25,8 +25,7 @@ class PlannedWriter final : public Writer {
       : job_(std::move(job)),
         plan_(job_->planner.plan(found)),
         packer_(job_->planner.schema(), plan_, job_->sink.name(), job_->runtime),
-        envelope_(job_->sink, plan_, job_->planner.source(), job_->metadata, job_->count,
-                  job_->runtime.monitor) {
+        envelope_(job_->sink, plan_, job_->planner.source(), job_->metadata, job_->count, job_->runtime) {
     if (plan_.storage == Storage::copc) {
       held_ = std::make_unique<Spool>(job_->runtime, plan_.shape.bytes());
     } else if (plan_.storage == Storage::compressed) {

@@ -2,7 +2,6 @@
 #include <limits>
 
 #include "pointsweep/error.h"
-#include "stream/formats/las/crs.h"
 #include "stream/formats/las/envelope.h"
 #include "tests/stream/formats/las/las_files.h"
 #include "tests/support/byte_streams.h"
@@ -35,15 +34,6 @@ Cloud line_of(const Field& type, const Values& x) {
   Cloud cloud;
   for (const char* axis : {"x", "y", "z"}) put(cloud, {axis, type.type, type.scale, type.offset}, x);
   return cloud;
-}
-
-std::string geotiff(std::vector<std::uint16_t> ids_and_values) {
-  std::string keys =
-      raw(std::array<std::uint16_t, 4>{1, 1, 0, static_cast<std::uint16_t>(ids_and_values.size() / 2)});
-  for (std::size_t at = 0; at < ids_and_values.size(); at += 2) {
-    keys += raw(std::array<std::uint16_t, 4>{ids_and_values[at], 0, 1, ids_and_values[at + 1]});
-  }
-  return keys;
 }
 
 }  // namespace
@@ -273,31 +263,9 @@ TEST_CASE("LAS: counts past 32 bits need version 1.4 and leave the legacy count 
   CHECK(peek<std::uint64_t>(sink.bytes, 107) == 0);
 }
 
-TEST_CASE("LAS: equal systems have one identity") {
-  using las::geotiff_identity;
-  using las::wkt_identity;
+TEST_CASE("LAS: a CRS is written in the form that it has") {
   const std::string utm =
       R"(PROJCS["x",GEOGCS["y",AUTHORITY["EPSG","4326"]],UNIT["m",1,AUTHORITY["EPSG","9001"]],AUTHORITY["EPSG","32633"]])";
-  CHECK(wkt_identity(utm) == "EPSG:32633");
-  CHECK(wkt_identity("PROJCRS[\"a [b]\",\n BASEGEOGCRS[\"c\",ID[\"EPSG\",4326]],\n ID[\"EPSG\", 32633]]") ==
-        "EPSG:32633");
-  CHECK(wkt_identity(R"(PROJCS["WGS_1984_UTM_Zone_33N",GEOGCS["g"],UNIT["Meter",1.0]])") == "EPSG:32633");
-  CHECK(geotiff_identity(geotiff({1024, 1, 2048, 4326, 3072, 32633}), "") == "EPSG:32633");
-  CHECK(wkt_identity("COMPD_CS[\"c\"," + utm + R"(,VERT_CS["v",AUTHORITY["EPSG","5703"]]])") ==
-        "EPSG:32633+5703");
-  CHECK(geotiff_identity(geotiff({3072, 32633, 4096, 5703}), "") == "EPSG:32633+5703");
-  CHECK(geotiff_identity(geotiff({1024, 2, 2048, 4269}), "") == "EPSG:4269");
-  CHECK(geotiff_identity(geotiff({1024, 1, 3076, 9001}), "").empty());
-  CHECK(wkt_identity("''").empty());
-  CHECK_FALSE(wkt_identity(std::string(100000, '[')).starts_with("EPSG"));
-
-  const std::string custom =
-      wkt_identity(R"(PROJCS["a",GEOGCS["b",AUTHORITY["EPSG","4326"]],PARAMETER["p",1],PARAMETER["q",2]])");
-  CHECK(custom == wkt_identity(R"(PROJCS["c", GEOGCS["d"], PARAMETER["Q",2.0], PARAMETER["P",1.0]])"));
-  CHECK(custom != wkt_identity(R"(PROJCS["a",GEOGCS["b"],PARAMETER["p",2],PARAMETER["q",1]])"));
-  CHECK(geotiff_identity(geotiff({1024, 1, 2048, 4326, 3072, 32767, 3075, 1}), "") !=
-        geotiff_identity(geotiff({1024, 1, 2048, 4326, 3072, 32767, 3075, 8}), ""));
-
   Converter converter;
   Cloud cloud = line_of({.type = int32}, {1});
   for (const Crs& crs : {Crs{utm, "EPSG:32633"}, Crs{"", "EPSG:32633+5703"}, Crs{"", "EPSG:4326"}}) {

@@ -1,0 +1,49 @@
+#include "operators/comparing/reproject.h"
+
+#include "core/engine/georeference.h"
+
+namespace pointsweep {
+namespace {
+
+class Reproject final : public Step, public Reprojecting {
+ public:
+  explicit Reproject(const Options& options) {
+    if (!options.given("to")) throw UsageError("name the target system, as in reproject:to=EPSG:25832");
+    request_ = {options.text("to"), options.given("from") ? options.text("from") : "", options.flag("rough"),
+                options.flag("anywhere")};
+  }
+
+  const Reprojection& request() const override { return request_; }
+  Needs needs() const override {
+    return {
+        .uses_normals = true, .published_bytes = sizeof(Vec3), .skips = Skips::nothing, .is_pointwise = true};
+  }
+  void apply(Scene& scene) const override {
+    Placing& placing = Placing::of(scene);
+    placing.relocate(placing.georeference().reproject(request_));
+  }
+
+ private:
+  Reprojection request_;
+};
+
+}  // namespace
+
+StepInfo reproject_step() {
+  using Kind = Option::Kind;
+  return {
+      .name = "reproject",
+      .summary = "Convert the points to another coordinate reference system",
+      .effect = "positions, normals, stations and the CRS",
+      .options =
+          {{"to", Kind::text, "", "The target: a code such as EPSG:25832, a PROJ string, or a file of WKT"},
+           {"from", Kind::text, "", "The input's system, if it names none or a wrong one"},
+           {"rough", Kind::flag, "false",
+            "Accept a rougher way if a datum grid is missing, or no shift between the datums is known"},
+           {"anywhere", Kind::flag, "false", "Accept points far outside the target's area of use"}},
+      .make = [](const Options& options) { return std::make_unique<Reproject>(options); },
+      .takes_where = false,
+      .takes_among = false};
+}
+
+}  // namespace pointsweep
