@@ -18,6 +18,8 @@ constexpr std::uint32_t mates = 4;
 constexpr double least_depth = 1.25;
 /// A group that fills most of a list is a stray all the same if the rest is so many times denser again.
 constexpr double remote_factor = 8;
+/// A stray with clear space all round it needs only this share of the ratio.
+constexpr double detached_share = 0.8;
 
 /// The mean distance to the 6th to 10th neighbours, which lie beyond a clump; 0 in too small a cloud.
 double reach_of(const Vec3* positions, std::uint32_t point, std::span<const std::uint32_t> neighbors) {
@@ -41,18 +43,25 @@ class Suspect {
     std::ranges::transform(reaches_, sorted.begin(), [](double reach) { return reach > 0 ? reach : 1; });
     std::sort(sorted.begin() + 6, sorted.end());
     usual_ = sorted[11];
-    std::ranges::nth_element(sorted, sorted.begin() + 2);
+    std::ranges::sort(sorted);
     usual_ = std::min(usual_, remote_factor * sorted[2]);
+    dense_ = sorted[3];
   }
 
   bool is_stray(double ratio) const {
-    if (lies_under_a_sheet()) return true;
-    if (ratio * usual_ >= 1) return false;
-    const bool is_far_out = 2.5 * ratio * usual_ < 1;
-    return (is_far_out || !has_company()) && !continues_a_line();
+    const double contrast = 1 / (ratio * usual_);
+    const bool is_isolated = contrast > 2.5 || (contrast > 1 && !has_company()) ||
+                             (detached_share * ratio * dense_ < 1 && is_detached());
+    return (is_isolated && !continues_a_line()) || lies_under_a_sheet();
   }
 
  private:
+  /// Whether nothing lies between its own clump and the rest.
+  bool is_detached() const {
+    return std::none_of(offsets_.begin(), offsets_.begin() + mates + 1,
+                        [](const Vec3& p) { return norm(p) > 0.15 && norm(p) < 0.85; });
+  }
+
   /// Whether two other places nearby are about as sparse, as where a thin part of a scan meets a dense one.
   bool has_company() const {
     constexpr double apart = 0.2;
@@ -66,15 +75,20 @@ class Suspect {
   }
 
   /// Whether it is in a row, straight to 7 degrees and longer than a clump, with two other sparse points.
+  /// One is enough if the row is upright, as a pole is.
   bool continues_a_line() const {
+    constexpr double slant = 0.12;
     const double sparse = std::max(0.2, 1.5 * usual_);
-    for (std::uint32_t a = 1; a < witnesses; ++a) {
+    for (std::uint32_t a = 0; a < witnesses; ++a) {
+      const Vec3& p = offsets_[a];
+      if (reaches_[a] > sparse && std::abs(p.z) > 0.25 && std::hypot(p.x, p.y) < slant * std::abs(p.z))
+        return true;
       for (std::uint32_t b = 0; b < a && reaches_[a] > sparse; ++b) {
         if (reaches_[b] <= sparse) continue;
         const auto [shortest, longest] =
             std::minmax({norm(offsets_[a]), norm(offsets_[b]), norm(offsets_[a] - offsets_[b])});
         const double twice_area = norm(cross(offsets_[a], offsets_[b]));
-        if (shortest > 0.1 && longest > 0.25 && twice_area < 0.12 * shortest * longest) return true;
+        if (shortest > 0.1 && longest > 0.25 && twice_area < slant * shortest * longest) return true;
       }
     }
     return false;
@@ -111,20 +125,23 @@ class Suspect {
 
   std::array<Vec3, witnesses + 1> offsets_{};  // One more, since the fit loads past the last.
   std::array<double, witnesses> reaches_{};
-  double usual_ = 1;  // The reach of the surroundings.
+  double usual_ = 1;  // The reach of the surroundings,
+  double dense_ = 1;  // and of their densest quarter.
 };
 
 /// A quick test that most points fail, and no stray does.
-bool stands_out(const double* reaches, std::uint32_t point, std::span<const std::uint32_t> neighbors) {
+bool stands_out(const double* reaches, std::uint32_t point, std::span<const std::uint32_t> neighbors,
+                double ratio) {
   if (!(reaches[point] > 0 && reaches[point] < infinity)) return false;
   const double dense = reaches[point] / least_depth;
+  const double very_dense = reaches[point] / (detached_share * ratio);
   std::uint32_t denser = 0;
-  std::uint32_t far_denser = 0;
+  std::uint32_t much_denser = 0;
   for (std::uint32_t n = 0; n < witnesses; ++n) {
     denser += n >= 6 && reaches[neighbors[n]] < dense ? 1 : 0;
-    far_denser += reaches[neighbors[n]] < dense / remote_factor ? 1 : 0;
+    much_denser += reaches[neighbors[n]] < very_dense ? 1 : 0;
   }
-  return denser >= 6 || far_denser >= 3;
+  return denser >= 6 || much_denser >= 3;
 }
 
 class Strays final : public Step {
@@ -157,7 +174,7 @@ class Strays final : public Step {
       for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
         const auto neighbors = batch.neighbors(i);
         const bool is_stray =
-            stands_out(reach, i, neighbors) && Suspect(position, reach, i, neighbors).is_stray(ratio);
+            stands_out(reach, i, neighbors, ratio) && Suspect(position, reach, i, neighbors).is_stray(ratio);
         inlier[i] = is_stray ? 0 : 1;
       }
     };

@@ -15,7 +15,7 @@ std::vector<List> all_neighbors(std::span<const Vec3> points, const Neighborhood
 }
 
 Components components_of(std::span<const Vec3> points, std::size_t point, std::span<const std::uint32_t> list,
-                         bool gaussian) {
+                         std::size_t most_counted) {
   std::vector<Vec3> offsets{Vec3{}};
   Vec3 mean{};
   double radius = 0;
@@ -24,12 +24,13 @@ Components components_of(std::span<const Vec3> points, std::size_t point, std::s
     mean += offsets.back() / static_cast<double>(list.size() + 1);
     radius = std::max(radius, norm(offsets.back()));
   }
-  const double variance = std::numbers::pi * radius * radius / static_cast<double>(list.size());
+  const double variance =
+      std::numbers::pi * radius * radius / static_cast<double>(std::min(list.size(), most_counted));
   Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
   double total = 0;
   for (const Vec3& offset : offsets) {
     const Eigen::Vector3d q(offset.x - mean.x, offset.y - mean.y, offset.z - mean.z);
-    const double weight = gaussian ? std::exp(-q.squaredNorm() / (2 * variance)) : 1;
+    const double weight = most_counted > 0 ? std::exp(-q.squaredNorm() / (2 * variance)) : 1;
     covariance += weight * q * q.transpose();
     total += weight;
   }

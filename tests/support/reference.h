@@ -21,8 +21,9 @@ struct Components {
   double radius;
 };
 
+/// The weights are uniform, or with `most_counted` Gaussian: σ² = π r² / min(k, `most_counted`).
 Components components_of(std::span<const Vec3> points, std::size_t point, std::span<const std::uint32_t> list,
-                         bool gaussian = false);
+                         std::size_t most_counted = 0);
 
 /// `side` x `side` points in the plane z = 0, one unit apart.
 std::vector<Vec3> square_grid(int side);

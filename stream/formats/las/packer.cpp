@@ -9,6 +9,7 @@ namespace {
 
 constexpr std::size_t block_bytes = 256 * kibibyte;
 constexpr unsigned noise_class = 7;
+constexpr unsigned high_noise_class = 18;
 
 /// Whether a reader who gets `stored` has `value` back, in the precision that it came in.
 bool reads_back(double value, double stored, const Transfer& transfer) {
@@ -109,7 +110,7 @@ void Packer::complete(const std::byte* rows, std::size_t count) {
   for (std::size_t at = 0; at < count; ++at) {
     if (rows[at * row_bytes_ + plan_.outlier->position] == std::byte{0}) continue;
     std::byte& label = records_[at * record_bytes + class_slot_.field.position];
-    label = (label & flags) | std::byte{noise_class};
+    if ((label & ~flags) != std::byte{high_noise_class}) label = (label & flags) | std::byte{noise_class};
   }
 }
 
