@@ -59,7 +59,10 @@ class Thin final : public Step {
         writes_levels_(options.given("levels")) {}
 
   Needs needs() const override {
-    return {.published_bytes = writes_levels_ ? 1U : 0U, .removes_points = !writes_levels_};
+    return {.fields = {KeyPoints::field},
+            .published_bytes = writes_levels_ ? 1U : 0U,
+            .removes_points = !writes_levels_,
+            .uses_index_values = true};
   }
 
   void apply(Scene& scene) const override {
@@ -74,9 +77,11 @@ class Thin final : public Step {
       removed = std::make_unique<TestSorter>(scene.runtime(), sorter_share(scene.runtime()));
     }
     Levels posted(scene.runtime());
-    build_hierarchy(Subset(scene), targets, posted, removed.get());
+    const KeyPoints keys(scene);
+    build_hierarchy(Subset(scene, keys), targets, posted, removed.get());
     const auto finest = static_cast<std::uint8_t>(targets.size());
-    const auto levels = posted.deliver(scene.cloud(), finest, [](auto a, auto b) { return std::min(a, b); });
+    const auto levels = keys.spare(
+        scene, posted.deliver(scene.cloud(), finest, [](auto a, auto b) { return std::min(a, b); }), 0);
     if (writes_levels_) return scene.publish(levels, {{"level", ScalarType::uint8, finest}});
 
     const auto kept = in_coarsest_level(scene.cloud(), levels);

@@ -225,13 +225,31 @@ Families settle(Scene& scene, const Sheet& sources, std::size_t k, const Familie
   return families;
 }
 
+/// Sets `synthetic` on all but the first of each family.
+void flag_new_points(Scene& scene, std::uint32_t factor) {
+  const Column<double> inherited = scene.field("synthetic");
+  const auto flags = Column<std::uint8_t>::create();
+  const auto compute = [=](const Batch& batch) {
+    const std::uint64_t* indices = batch.in(index_column);
+    const double* was_synthetic = batch.in(inherited);
+    std::uint8_t* is_synthetic = batch.out(flags);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+      is_synthetic[i] = indices[i] % factor != 0 || was_synthetic[i] > 0 ? 1 : 0;
+    }
+  };
+  scene.enqueue({.reads_own = {index_column, inherited}, .writes = {flags}, .compute = compute});
+  scene.publish(flags, {{"synthetic", ScalarType::uint8, std::nullopt}});
+}
+
 class Upsample final : public Step {
  public:
   explicit Upsample(const Options& options)
       : neighborhood_(options.neighborhood()),
         factor_(static_cast<std::uint32_t>(options.integer("factor"))) {}
 
-  Needs needs() const override { return {.uses_normals = true}; }
+  Needs needs() const override {
+    return {.fields = {"synthetic"}, .uses_normals = true, .uses_index_values = true};
+  }
 
   void apply(Scene& scene) const override {
     if (factor_ == 1) return;
@@ -245,6 +263,7 @@ class Upsample final : public Step {
     const Families settled = settle(scene, sources, fitted, spread(scene, sown, normals));
     scene.flush({settled.column});  // These columns are wide, so no sweep should hold more than two.
     scene.multiply(settled.column);
+    if (scene.has_field("synthetic")) flag_new_points(scene, factor_);
   }
 
  private:

@@ -1,22 +1,51 @@
 #include "operators/resampling/voxel.h"
 
+#include <array>
 #include <bit>
 #include <cmath>
+#include <limits>
 #include <tuple>
 
 #include "core/base/hash.h"
 #include "core/storage/external_sorter.h"
+#include "operators/common/key_points.h"
 #include "operators/common/messages.h"
 
 namespace pointsweep {
 namespace {
 
-/// A cell is named by its centre, so there is no integer to overflow. Far enough from the origin, cells
-/// are as narrow as the steps between doubles, and each coordinate is its own centre.
-double cell_centre(double coordinate, double size) {
-  const double cell = std::floor(coordinate / size);
-  return (std::abs(cell) < 0x1p51 ? (cell + 0.5) * size : coordinate) + 0.0;  // Adding 0 turns -0 into 0.
-}
+/// The cells along one axis.
+class CellAxis {
+ public:
+  CellAxis(const Field& stored, double size)
+      : size_(size),
+        offset_(std::abs(stored.offset)),
+        is_float_(stored.type == ScalarType::float32 && !stored.is_scaled()) {}
+
+  /// A cell is named by its centre, so there is no integer to overflow. Far enough from the origin, cells
+  /// are as narrow as the steps between doubles, and each coordinate is its own centre.
+  double centre(double coordinate) const {
+    double cell = std::floor(coordinate / size_);
+    if (stands_for((cell + 1) * size_, coordinate)) ++cell;
+    return (std::abs(cell) < 0x1p51 ? (cell + 0.5) * size_ : coordinate) + 0.0;  // Adding 0 turns -0 into 0.
+  }
+
+ private:
+  /// Whether the coordinate is how the input stores the border's decimal value: 0.3 is below 3 * 0.1.
+  bool stands_for(double border, double coordinate) const {
+    const double rounding = 0x1p-50 * (std::abs(coordinate) + offset_);
+    if (std::abs(border - coordinate) <= rounding) return 4 * rounding < size_;
+    if (!is_float_ || std::abs(border) > std::numeric_limits<float>::max()) return false;
+    // A float that is nearer to the border below stands for that one.
+    return static_cast<float>(border) == coordinate && 2 * (border - coordinate) < size_;
+  }
+
+  double size_;
+  double offset_;
+  bool is_float_;
+};
+
+using CellGrid = std::array<CellAxis, 3>;
 
 /// A point's claim to its cell. The least claim wins; only coincident points are told apart by index.
 struct Claim {
@@ -24,10 +53,12 @@ struct Claim {
   Vec3 position;
   std::uint64_t index;
   std::uint64_t location;
+  std::uint64_t is_ordinary;  ///< No key point. A whole word, so that no padding goes to scratch.
 
   auto cell() const { return std::tie(centre.x, centre.y, centre.z); }
   auto rank() const {
-    return std::tuple(squared_distance(position, centre), position.x, position.y, position.z, index);
+    return std::tuple(is_ordinary, squared_distance(position, centre), position.x, position.y, position.z,
+                      index);
   }
   friend bool operator<(const Claim& a, const Claim& b) {
     return a.centre == b.centre ? a.rank() < b.rank() : a.cell() < b.cell();
@@ -42,7 +73,8 @@ std::uint64_t hash_of(const Vec3& p) {
 }
 
 /// Near points follow each other, so a small table of recent cells settles most claims before the sort.
-void file_claims(const Batch& batch, const Vec3* positions, double size, Claims& claims) {
+void file_claims(const Batch& batch, const Vec3* positions, const double* key_points, const CellGrid& grid,
+                 Claims& claims) {
   constexpr std::size_t slots = 512;
   std::vector<std::optional<Claim>> recent(slots);
   const std::uint64_t* indices = batch.in(index_column);
@@ -50,8 +82,8 @@ void file_claims(const Batch& batch, const Vec3* positions, double size, Claims&
   Outbox outbox(claims);
   for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
     const Vec3& p = positions[i];
-    const Vec3 centre{cell_centre(p.x, size), cell_centre(p.y, size), cell_centre(p.z, size)};
-    const Claim claim{centre, p, indices[i], locations[i]};
+    const Vec3 centre{grid[0].centre(p.x), grid[1].centre(p.y), grid[2].centre(p.z)};
+    const Claim claim{centre, p, indices[i], locations[i], KeyPoints::is_set(key_points, i) ? 0U : 1U};
     std::optional<Claim>& held = recent[hash_of(centre) % slots];
     const bool is_rival = held && held->centre == centre;
     if (held && !is_rival) outbox.add(*held);
@@ -70,14 +102,20 @@ class Voxel final : public Step {
     size_ = options.number("size");
   }
 
-  Needs needs() const override { return {.removes_points = true}; }
+  Needs needs() const override { return {.fields = {KeyPoints::field}, .removes_points = true}; }
 
   void apply(Scene& scene) const override {
+    const KeyPoints keys(scene);
+    const auto& axes = scene.grid().axes;
+    const CellGrid grid{{{axes[0], size_}, {axes[1], size_}, {axes[2], size_}}};
     Cloud& cloud = scene.cloud();
     Claims claims(scene.runtime(), 2 * sorter_share(scene.runtime()));
     const auto positions = scene.positions();
-    const auto compute = [&](const Batch& batch) { file_claims(batch, batch.in(positions), size_, claims); };
-    cloud.enqueue({.reads_own = {positions, index_column, location_column}, .compute = compute});
+    const auto compute = [&](const Batch& batch) {
+      file_claims(batch, batch.in(positions), keys.in(batch), grid, claims);
+    };
+    cloud.enqueue(
+        {.reads_own = keys.columns({positions, index_column, location_column}), .compute = compute});
     cloud.flush(scene.columns());
 
     Mailbox<std::uint8_t> winners(scene.runtime());
@@ -88,7 +126,7 @@ class Voxel final : public Step {
       cell = claim->centre;
     }
     outbox.flush();
-    scene.retain(winners.deliver(cloud, 0));
+    scene.retain(keys.spare(scene, winners.deliver(cloud, 0)));
   }
 
  private:

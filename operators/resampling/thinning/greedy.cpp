@@ -40,6 +40,7 @@ struct Member {
   std::uint32_t first_test = none;  ///< Test sets are linked lists, and include their owners.
   std::uint32_t next_test = none;
   bool is_out_of_tolerance = false;
+  bool is_key_point = false;
 };
 
 /// A point as it leaves the sweep. The locations of its neighbours follow.
@@ -48,7 +49,8 @@ struct Exported {
   std::uint64_t index;
   std::uint64_t home;
   std::uint32_t location;
-  std::uint32_t neighbors;
+  std::uint16_t neighbors;
+  std::uint16_t is_key_point;
 };
 
 void export_graph(Subset& subset, std::uint32_t k, Spool& spool) {
@@ -57,20 +59,24 @@ void export_graph(Subset& subset, std::uint32_t k, Spool& spool) {
     const std::uint64_t* indices = batch.in(index_column);
     const std::uint64_t* homes = batch.in(subset.home);
     const std::uint64_t* locations = batch.in(location_column);
+    const double* key_points = subset.keys.in(batch);
     RecordWriter writer(spool, subset.runtime.charge(purpose));
     for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
       const auto neighbors = batch.neighbors(i);
       std::byte* record = writer.next();
       store(record, Exported{positions[i], indices[i], homes[i], static_cast<std::uint32_t>(locations[i]),
-                             static_cast<std::uint32_t>(neighbors.size())});
+                             static_cast<std::uint16_t>(neighbors.size()), KeyPoints::is_set(key_points, i)});
       for (std::size_t n = 0; n < neighbors.size(); ++n) {
         store(record + sizeof(Exported) + 4 * n, static_cast<std::uint32_t>(locations[neighbors[n]]));
       }
     }
     writer.flush();
   };
-  subset.cloud->enqueue(
-      {Neighborhood{k}, {location_column}, {anchor_column, index_column, subset.home}, {}, compute});
+  subset.cloud->enqueue({Neighborhood{k},
+                         {location_column},
+                         subset.keys.columns({anchor_column, index_column, subset.home}),
+                         {},
+                         compute});
   subset.cloud->finish();
   subset.cloud.reset();
 }
@@ -149,6 +155,7 @@ class GreedyThinning {
         std::memcpy(neighbors_.data(), &block[at + sizeof point], sizeof(std::uint32_t) * point.neighbors);
         graph_.set(point.location, point.position, point.index, neighbors_);
         members_[point.location].home = point.home;
+        members_[point.location].is_key_point = point.is_key_point != 0;
       }
       runtime_.monitor.advance(0);
     }
@@ -172,8 +179,8 @@ class GreedyThinning {
       worst.add(surface_.deviation(offset(test, point)));
     }
     members_[point].is_out_of_tolerance = worst.error > parameters_.tolerance;
-    return {members_[point].is_out_of_tolerance, worst.significance(parameters_.evenness), worst.gap, point,
-            scramble(graph_.index(point))};
+    return {members_[point].is_out_of_tolerance || members_[point].is_key_point,
+            worst.significance(parameters_.evenness), worst.gap, point, scramble(graph_.index(point))};
   }
 
   bool supports_a_neighbor(std::uint32_t point) {

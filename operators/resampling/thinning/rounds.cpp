@@ -52,7 +52,7 @@ void remove_points(Subset& subset, Criterion& criterion, std::uint32_t k, Column
   criterion.bequeath(subset, stays);
   Columns keep = criterion.columns();
   keep.insert(keep.end(), {subset.home, stays});
-  subset.cloud->flush(keep);
+  subset.cloud->flush(subset.keys.columns(keep));
   subset.tests.points.reset();
   subset.tests = TestSets::file(subset.runtime, sorter, *subset.cloud);
   criterion.inherit(subset);
@@ -68,7 +68,7 @@ void thin_in_rounds(Subset& subset, Criterion& criterion, const Parameters& para
     const Column<Deviation> deviations = criterion.measure(subset);
     const auto stays = choose_survivors(subset, deviations, parameters, target, criterion.columns());
     const bool has_tolerance = parameters.tolerance < infinity;
-    ensure(stays || has_tolerance, "a round of thinning found nothing to remove");
+    ensure(stays || has_tolerance || subset.keys.exist(), "a round of thinning found nothing to remove");
     if (!stays) return;
     remove_points(subset, criterion, parameters.k, *stays);
     if (has_tolerance && before - subset.size() < before / least_yield) return;

@@ -82,11 +82,12 @@ Contest enter_duplicates(Cloud& cloud) {
   return contest;
 }
 
-Contest enter_all(Cloud& cloud, Column<Deviation> column, const Parameters& parameters,
+Contest enter_all(Subset& subset, Column<Deviation> column, const Parameters& parameters,
                   Histogram& histogram) {
   const Contest contest;
-  const auto compute = [=, &histogram](const Batch& batch) {
+  const auto compute = [=, &histogram, keys = subset.keys](const Batch& batch) {
     const Deviation* deviations = batch.in(column);
+    const double* key_points = keys.in(batch);
     const auto is_needed = [&](std::uint32_t i) { return deviations[i].error > parameters.tolerance; };
     const std::uint64_t* indices = batch.in(index_column);
     Rank* ranks = batch.out(contest.ranks);
@@ -95,14 +96,18 @@ Contest enter_all(Cloud& cloud, Column<Deviation> column, const Parameters& para
       ranks[i] = {grade_of(deviations[i].significance(parameters.evenness)), scramble(indices[i])};
       states[i] =
           is_needed(i) || std::ranges::any_of(batch.neighbors(i), is_needed) ? State::blocked : State::open;
+      if (KeyPoints::is_set(key_points, i)) {
+        ranks[i].grade = grades - 1;
+        states[i] = State::blocked;
+      }
     }
     histogram.add({ranks + batch.first(), batch.size()});
   };
-  cloud.enqueue({Neighborhood{supported_neighbors},
-                 {column},
-                 {index_column},
-                 {contest.ranks, contest.states},
-                 compute});
+  subset.cloud->enqueue({Neighborhood{supported_neighbors},
+                         {column},
+                         subset.keys.columns({index_column}),
+                         {contest.ranks, contest.states},
+                         compute});
   return contest;
 }
 
@@ -190,7 +195,7 @@ std::optional<Column<std::uint8_t>> choose_survivors(Subset& subset, Column<Devi
                                                      const Parameters& parameters, std::uint64_t target,
                                                      const Columns& keep) {
   Histogram histogram;
-  Contest contest = enter_all(*subset.cloud, deviations, parameters, histogram);
+  Contest contest = enter_all(subset, deviations, parameters, histogram);
   for (int pass = 0; pass <= selection_passes; ++pass)
     advance(*subset.cloud, contest, pass == selection_passes);
   ExternalSorter<Rank> chosen(subset.runtime, sorter_share(subset.runtime));

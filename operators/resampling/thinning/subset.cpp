@@ -4,10 +4,12 @@
 
 namespace pointsweep::thinning {
 
-Subset::Subset(Scene& scene)
+Subset::Subset(Scene& scene, const KeyPoints& key_points)
     : runtime(scene.runtime()),
+      keys(key_points),
       home(copy_locations(scene.cloud())),
-      cloud(scene.cloud().derive({.positions = scene.positions(), .carried = {home}}, scene.columns())),
+      cloud(scene.cloud().derive({.positions = scene.positions(), .carried = keys.columns({home})},
+                                 scene.columns())),
       tests{&runtime.monitor, std::make_shared<Spool>(runtime, sizeof(TestPoint)),
             Column<TestSets::Range>::create()} {
   cloud->enqueue({.writes = {tests.ranges}, .compute = [ranges = tests.ranges](const Batch& batch) {
@@ -17,7 +19,7 @@ Subset::Subset(Scene& scene)
 
 Columns Subset::columns(Columns others) const {
   others.insert(others.end(), {home, tests.ranges});
-  return others;
+  return keys.columns(std::move(others));
 }
 
 void Subset::retain(Column<std::uint8_t> keep, const Columns& carried) {

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "operators/common/key_points.h"
 #include "operators/common/messages.h"
 #include "operators/resampling/thinning/test_sets.h"
 #include "pointsweep/scene.h"
@@ -27,7 +28,7 @@ using Levels = Mailbox<std::uint8_t>;
 /// The points of the scene that are left, indexed anew, with the removed ones in their test sets.
 struct Subset {
   /// Starts with all points, where they now stand.
-  explicit Subset(Scene& scene);
+  Subset(Scene& scene, const KeyPoints& key_points);
 
   std::uint64_t size() const { return cloud->size(); }
   /// The subset's own columns and `others`.
@@ -40,6 +41,7 @@ struct Subset {
   void post_test_sets(TestSorter& sorter) const;
 
   Runtime& runtime;
+  KeyPoints keys;              ///< These are never chosen for removal, unless they repeat another point.
   Column<std::uint64_t> home;  ///< The location in the scene's cloud.
   std::unique_ptr<Cloud> cloud;
   TestSets tests;

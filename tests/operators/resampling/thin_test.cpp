@@ -9,6 +9,7 @@
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
 #include "tests/support/files.h"
+#include "tests/support/scenes.h"
 
 namespace pointsweep::test {
 namespace {
@@ -288,6 +289,24 @@ TEST_CASE("thinning takes one way to stop") {
   CHECK_THROWS_WITH(steps.parse({"thin:keep=5%,tolerance=1"}), Contains("only one"));
   CHECK_THROWS_WITH(steps.parse({"thin:keep=5%,levels=10"}), Contains("only one"));
   CHECK_THROWS_WITH(steps.parse({"thin:levels=10,25,10"}), Contains("different percentages"));
+}
+
+TEST_CASE("thin keeps key points, and counts them") {
+  const std::string step = each_method();
+  auto points = synthetic("torus", 1000);
+  const Table flagged = with_flags(points, "key_point", 20);
+  const auto keys_in = [](const Table& table) { return std::ranges::count(table.values("key_point"), 1); };
+  const Table kept = run_steps(flagged, {step + ",keep=200"});
+  CHECK(kept.size() == 200);
+  CHECK(keys_in(kept) == 50);
+  const Table few = run_steps(flagged, {step + ",keep=10"});
+  CHECK(few.size() == 50);
+  CHECK(keys_in(few) == 50);
+  CHECK(keys_in(run_steps(flagged, {step + ",tolerance=0.1"})) == 50);
+  points[20] = points[3];
+  const auto levels =
+      run_steps(with_flags(points, "key_point", 20), {step + ",levels=20,50"}).values("level");
+  for (std::size_t i = 0; i < levels.size(); i += 20) REQUIRE(levels[i] == 0);
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include "tests/operators/resampling/measures.h"
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
+#include "tests/support/scenes.h"
 
 namespace pointsweep::test {
 namespace {
@@ -108,6 +109,15 @@ TEST_CASE("upsampled normals belong to the new positions") {
 TEST_CASE("upsampling is repeatable") {
   check_repeatable(numbered(synthetic("torus", 1200, 0, 0.003)), {"upsample:factor=3"});
   check_repeatable(numbered(square_lattice(33)), {"upsample", "upsample:radius=2", "thin:keep=50%"});
+}
+
+TEST_CASE("new points are flagged synthetic where the input has the flag") {
+  const auto points = synthetic("sphere", 300);
+  const auto flags =
+      run_steps(with_flags(points, "synthetic", 10), {"upsample:factor=3"}).values("synthetic");
+  REQUIRE(flags.size() == 900);
+  for (std::size_t i = 0; i < flags.size(); ++i) REQUIRE(flags[i] == (i % 3 != 0 || i % 30 == 0 ? 1 : 0));
+  CHECK(run_steps(points, {"upsample"}).schema.find("synthetic") == nullptr);
 }
 
 }  // namespace

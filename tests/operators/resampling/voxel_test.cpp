@@ -7,6 +7,8 @@
 #include "tests/operators/resampling/measures.h"
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
+#include "tests/support/file_runs.h"
+#include "tests/support/scenes.h"
 
 namespace pointsweep::test {
 namespace {
@@ -63,6 +65,41 @@ TEST_CASE("voxel keys do not overflow") {
 
 TEST_CASE("voxel needs a size") {
   CHECK_THROWS_WITH(StepRegistry().parse({"voxel"}), Catch::Contains("voxel:size="));
+}
+
+TEST_CASE("a point on a border falls as its decimal value says") {
+  struct Case {
+    Field axis;
+    double start;  // In tenths.
+  };
+  const Case c = GENERATE(Case{{"", ScalarType::float64}, -100}, Case{{"", ScalarType::float64}, 53340000},
+                          Case{{"", ScalarType::float32}, -100}, Case{{"", ScalarType::float32}, 69100},
+                          Case{{"", ScalarType::int32, 0.001, 5334000}, 53340000},
+                          Case{{"", ScalarType::int32, 0.01, -2000}, -100});
+  CAPTURE(c.axis.scale, c.start);
+  std::vector<Field> axes(3, c.axis);
+  for (std::size_t axis = 0; axis < 3; ++axis) axes[axis].name = std::string(1, "xyz"[axis]);
+  // Each cell has a point on its corner, one at its centre, and one just short of the next corner.
+  std::vector<std::vector<double>> corners;
+  std::vector<std::vector<double>> centres;
+  std::vector<std::vector<double>> all;
+  for (int i = 0; i < 300; ++i) {
+    const auto diagonal = [&](double part) { return std::vector<double>(3, (c.start + i + part) / 10); };
+    corners.push_back(diagonal(0));
+    centres.push_back(diagonal(0.5));
+    all.insert(all.end(), {diagonal(0), diagonal(0.5), diagonal(0.9)});
+  }
+  CHECK(run_steps(table_of(axes, corners), {"voxel:size=0.1"}).size() == corners.size());
+  CHECK(same_rows(run_steps(table_of(axes, all), {"voxel:size=0.1"}), table_of(axes, centres)));
+}
+
+TEST_CASE("key points stay, and stand for their cells") {
+  const std::vector<Vec3> points = synthetic("torus", 3000);
+  const Table kept = run_steps(with_flags(points, "key_point", 10), {"voxel:size=0.3"});
+  std::vector<Vec3> keys;
+  for (std::size_t i = 0; i < points.size(); i += 10) keys.push_back(points[i]);
+  CHECK(std::ranges::count(kept.values("key_point"), 1) == 300);
+  CHECK(kept.size() == 300 + least_distances(points, 0.3).size() - least_distances(keys, 0.3).size());
 }
 
 }  // namespace
