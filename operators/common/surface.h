@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <limits>
 #include <numbers>
 
@@ -80,24 +82,31 @@ struct Eigen2 {
 /// Neighbours' normals may point to opposite sides of the surface.
 Column<Vec3f> unit_normals(Scene& scene, const Neighborhood& neighborhood);
 
-/// A column of `describe(positions, point, neighbors, unit normal)`, with the normals of `unit_normals`.
 /// Tallies the points whose `witness` is NaN as undefined.
-template <class Describe, class Value>
-Column<Value> describe_tangent_planes(Scene& scene, const Neighborhood& neighborhood, Describe describe,
-                                      float Value::*witness) {
+template <class Value>
+void tally_undefined(Scene& scene, Column<Value> values, float Value::*witness) {
+  const auto compute = [=, undefined = scene.tally("undefined")](const Batch& batch) {
+    if (!batch.chosen()) return;
+    *undefined += std::count_if(batch.in(values) + batch.first(), batch.in(values) + batch.last(),
+                                [=](const Value& value) { return std::isnan(value.*witness); });
+  };
+  scene.enqueue({.reads_own = {values}, .compute = compute});
+}
+
+/// A column of `describe(positions, point, neighbors, unit normal)`, with the normals of `unit_normals`.
+template <class Describe>
+auto describe_tangent_planes(Scene& scene, const Neighborhood& neighborhood, Describe describe) {
+  using Value = decltype(describe(nullptr, 0, {}, Vec3{}));
   const auto positions = scene.positions();
   const auto normals = unit_normals(scene, neighborhood);
   const auto result = Column<Value>::create();
-  const auto compute = [=, undefined = scene.tally("undefined")](const Batch& batch) {
+  const auto compute = [=](const Batch& batch) {
     const Vec3* position = batch.in(positions);
     const Vec3f* normal = batch.in(normals);
     Value* value = batch.out(result);
-    std::uint64_t without_value = 0;
     for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
       value[i] = describe(position, i, batch.neighbors(i), widen(normal[i]));
-      without_value += std::isnan(value[i].*witness) ? 1 : 0;
     }
-    *undefined += without_value;
   };
   scene.enqueue({neighborhood, {positions}, {normals}, {result}, compute});
   return result;

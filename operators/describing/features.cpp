@@ -2,6 +2,7 @@
 
 #include <Eigen/Eigenvalues>
 
+#include "operators/common/automatic_k.h"
 #include "operators/common/surface.h"
 
 namespace pointsweep {
@@ -85,8 +86,10 @@ void describe_most_ordered(const Batch& batch, const Vec3* positions, std::size_
 
 class Features final : public Step {
  public:
-  explicit Features(const Options& options) : neighborhood_(options.neighborhood()) {
+  explicit Features(const Options& options)
+      : neighborhood_(first_neighborhood(options)), is_automatic_(has_automatic_k(options)) {
     if (!options.given("k_min")) return;
+    if (is_automatic_) throw UsageError("k=auto and k_min are two ways to choose k; give only one of them");
     least_ = static_cast<std::size_t>(options.integer("k_min"));
     if (neighborhood_.k > 0 && *least_ > neighborhood_.k) {
       throw UsageError("k_min is above k=" + std::to_string(neighborhood_.k) +
@@ -97,29 +100,41 @@ class Features final : public Step {
   Needs needs() const override { return {.published_bytes = sizeof(Shape)}; }
 
   void apply(Scene& scene) const override {
-    const auto positions = scene.positions();
-    const auto result = Column<Shape>::create();
-    const auto compute = [=, least = least_, undefined = scene.tally("undefined")](const Batch& batch) {
-      Shape* shapes = batch.out(result);
-      if (least) {
-        describe_most_ordered(batch, batch.in(positions), *least, shapes);
-      } else {
-        describe(batch, batch.in(positions), shapes);
-      }
-      *undefined += std::count_if(shapes + batch.first(), shapes + batch.last(),
-                                  [](const Shape& shape) { return std::isnan(shape.spacing); });
-    };
-    scene.enqueue({neighborhood_, {positions}, {}, {result}, compute});
-    scene.publish(result, {{"linearity"},
+    const auto shapes = is_automatic_ ? of_automatic_size(scene) : of_given_size(scene);
+    tally_undefined(scene, shapes, &Shape::spacing);
+    scene.publish(shapes, {{"linearity"},
                            {"planarity"},
                            {"sphericity"},
                            {"verticality"},
                            {"spacing"},
-                           {least_ ? "neighbors" : ""}});
+                           {least_ || is_automatic_ ? "neighbors" : ""}});
   }
 
  private:
+  Column<Shape> of_automatic_size(Scene& scene) const {
+    return describe_with_automatic_k<Shape>(
+        scene, Demand::shape, neighborhood_.radius, {},
+        [positions = scene.positions()](const Batch& chosen, const Batch& batch, Shape* shapes) {
+          describe(chosen, batch.in(positions), shapes);
+        });
+  }
+
+  Column<Shape> of_given_size(Scene& scene) const {
+    const auto positions = scene.positions();
+    const auto shapes = Column<Shape>::create();
+    const auto compute = [=, least = least_](const Batch& batch) {
+      if (least) {
+        describe_most_ordered(batch, batch.in(positions), *least, batch.out(shapes));
+      } else {
+        describe(batch, batch.in(positions), batch.out(shapes));
+      }
+    };
+    scene.enqueue({neighborhood_, {positions}, {}, {shapes}, compute});
+    return shapes;
+  }
+
   Neighborhood neighborhood_;
+  bool is_automatic_;
   std::optional<std::size_t> least_;
 };
 
@@ -129,12 +144,12 @@ StepInfo features_step() {
   return {
       .name = "features",
       .summary = "Describe each neighbourhood's shape by its covariance",
-      .effect = "linearity planarity sphericity verticality spacing; neighbors with k_min",
-      .options = with_neighborhood({{.name = "k_min",
-                                     .kind = Option::Kind::integer,
-                                     .help = "Pick each point's k between this and k, by least eigen-entropy",
-                                     .min = 3,
-                                     .max = max_neighbors}}),
+      .effect = "linearity planarity sphericity verticality spacing; neighbors with k=auto or k_min",
+      .options = with_automatic_k({{.name = "k_min",
+                                    .kind = Option::Kind::integer,
+                                    .help = "Pick each point's k between this and k, by least eigen-entropy",
+                                    .min = 3,
+                                    .max = max_neighbors}}),
       .make = [](const Options& options) { return std::make_unique<Features>(options); }};
 }
 

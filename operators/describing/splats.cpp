@@ -50,7 +50,9 @@ class Splats final : public Step {
   Needs needs() const override { return {.uses_normals = true, .published_bytes = sizeof(Splat)}; }
 
   void apply(Scene& scene) const override {
-    scene.publish(describe_tangent_planes(scene, neighborhood_, splat_of, &Splat::radius),
+    const Column<Splat> splats = describe_tangent_planes(scene, neighborhood_, splat_of);
+    tally_undefined(scene, splats, &Splat::radius);
+    scene.publish(splats,
                   {{"radius"}, {"major_x"}, {"major_y"}, {"major_z"}, {"major_radius"}, {"axis_ratio"}});
   }
 

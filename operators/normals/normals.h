@@ -14,6 +14,7 @@ struct NormalFit {
 
   Neighborhood neighborhood;
   FitWeight weight = FitWeight::narrow;
+  bool is_automatic = false;  ///< Whether each point gets its own k; `neighborhood` is then the first one.
 };
 
 StepInfo normals_step();

@@ -4,6 +4,7 @@
 
 #include <mutex>
 
+#include "core/engine/cloud.h"
 #include "operators/normals/orientation/fragments.h"
 #include "operators/normals/orientation/links.h"
 #include "operators/normals/orientation/vote.h"
@@ -110,30 +111,42 @@ Pass turn_normals(Column<Vec3f> normals, Column<Signed> labels,
   return {.reads_own = {normals, labels}, .writes = {turned}, .compute = compute};
 }
 
-}  // namespace
-}  // namespace orientation
-
-void orient_consistently(Scene& scene, const Neighborhood& neighborhood, Column<float> curvature) {
-  using namespace orientation;
-  Runtime& runtime = scene.runtime();
-  const Column<Vec3f> normals = scene.normals().value();
+/// `target` is a scene or a cloud.
+template <class Target>
+Column<Vec3f> orient(Target& target, Runtime& runtime, const Neighborhood& neighborhood,
+                     Column<Vec3f> normals, Column<float> curvature, Columns keep) {
   const auto sites = Column<Site>::create();
   const auto labels = Column<Signed>::create();
   const auto findings = std::make_shared<Findings>(runtime);
 
-  scene.enqueue(describe_sites(neighborhood, normals, curvature, sites));
-  scene.enqueue({neighborhood, {anchor_column, index_column, sites}, {}, {labels}, [=](const Batch& batch) {
-                   label_points(batch, sites, batch.out(labels), *findings);
-                 }});
-  scene.enqueue({neighborhood, {anchor_column, index_column, sites, labels}, {}, {}, [=](const Batch& batch) {
-                   LinkFinder& links = findings->workspaces.local().links;
-                   findings->forest.add(links.find(batch, Graph(batch, sites), batch.in(labels)));
-                 }});
-  scene.flush({labels});
+  target.enqueue(describe_sites(neighborhood, normals, curvature, sites));
+  target.enqueue({neighborhood, {anchor_column, index_column, sites}, {}, {labels}, [=](const Batch& batch) {
+                    label_points(batch, sites, batch.out(labels), *findings);
+                  }});
+  target.enqueue(
+      {neighborhood, {anchor_column, index_column, sites, labels}, {}, {}, [=](const Batch& batch) {
+         LinkFinder& links = findings->workspaces.local().links;
+         findings->forest.add(links.find(batch, Graph(batch, sites), batch.in(labels)));
+       }});
+  keep.insert(keep.end(), {normals, labels});
+  target.flush(keep);
 
   const auto turned = Column<Vec3f>::create();
-  scene.enqueue(turn_normals(normals, labels, decide(*findings, runtime), turned, runtime));
-  scene.set_normals(turned);
+  target.enqueue(turn_normals(normals, labels, decide(*findings, runtime), turned, runtime));
+  return turned;
+}
+
+}  // namespace
+}  // namespace orientation
+
+void orient_consistently(Scene& scene, const Neighborhood& neighborhood, Column<float> curvature) {
+  scene.set_normals(
+      orientation::orient(scene, scene.runtime(), neighborhood, scene.normals().value(), curvature, {}));
+}
+
+Column<Vec3f> consistent_normals(Cloud& cloud, Runtime& runtime, const Neighborhood& neighborhood,
+                                 Column<Vec3f> normals, Column<float> curvature, const Columns& keep) {
+  return orientation::orient(cloud, runtime, neighborhood, normals, curvature, keep);
 }
 
 }  // namespace pointsweep

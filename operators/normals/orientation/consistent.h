@@ -11,4 +11,8 @@ namespace pointsweep {
 /// forest is unique, so the result does not depend on the pieces in which it is found.
 void orient_consistently(Scene& scene, const Neighborhood& neighborhood, Column<float> curvature);
 
+/// The same for a cloud: flushes it, keeping `keep`, and queues the turned normals.
+Column<Vec3f> consistent_normals(Cloud& cloud, Runtime& runtime, const Neighborhood& neighborhood,
+                                 Column<Vec3f> normals, Column<float> curvature, const Columns& keep);
+
 }  // namespace pointsweep

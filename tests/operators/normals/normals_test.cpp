@@ -3,6 +3,7 @@
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
 #include "tests/support/reference.h"
+#include "tests/support/scenes.h"
 
 namespace pointsweep::test {
 
@@ -12,14 +13,15 @@ TEST_CASE("normals and curvature match Eigen's solver") {
     double noise;
     const char* step;
     Neighborhood neighborhood;
-    bool gaussian;
+    std::size_t most_counted;
   };
-  const Case c = GENERATE(Case{"terrain", 0, "normals:weight=uniform", {16}, false},
-                          Case{"cube", 0.02, "normals", {16}, true},
-                          Case{"utm", 0.01, "normals:k=5,weight=uniform", {5}, false},
-                          Case{"torus", 0.01, "normals:k=100", {100}, true},
-                          Case{"sphere", 0.01, "normals:radius=0.35", {0, 0.35}, true},
-                          Case{"sphere", 0.01, "normals:k=20,radius=0.3,weight=uniform", {20, 0.3}, false});
+  const Case c =
+      GENERATE(Case{"terrain", 0, "normals:weight=uniform", {16}, 0}, Case{"cube", 0.02, "normals", {16}, 16},
+               Case{"utm", 0.01, "normals:k=5,weight=uniform", {5}, 0},
+               Case{"torus", 0.01, "normals:k=100", {100}, 16},
+               Case{"torus", 0.01, "normals:k=100,weight=narrow", {100}, 100},
+               Case{"sphere", 0.01, "normals:radius=0.35", {0, 0.35}, 16},
+               Case{"sphere", 0.01, "normals:k=20,radius=0.3,weight=uniform", {20, 0.3}, 0});
   CAPTURE(c.shape, c.step);
   const auto points = synthetic(c.shape, 900, 1, c.noise);
   const auto lists = all_neighbors(points, c.neighborhood);
@@ -27,7 +29,7 @@ TEST_CASE("normals and curvature match Eigen's solver") {
   const auto curvature = result.values("curvature");
   std::vector<Vec3> expected;
   for (std::size_t i = 0; i < points.size(); ++i) {
-    const Components fit = components_of(points, i, lists[i], c.gaussian);
+    const Components fit = components_of(points, i, lists[i], c.most_counted);
     expected.push_back(fit.normal.z < 0 ? -fit.normal : fit.normal);
     REQUIRE(curvature[i] ==
             Approx(fit.values[0] / (fit.values[0] + fit.values[1] + fit.values[2])).margin(1e-9));
@@ -62,12 +64,22 @@ TEST_CASE("the output's normals belong to the output's positions") {
   const auto lists = all_neighbors(points, {16});
   std::vector<Vec3> expected;
   for (std::size_t i = 0; i < points.size(); ++i) {
-    const Vec3 normal = components_of(moved, i, lists[i], true).normal;
+    const Vec3 normal = components_of(moved, i, lists[i], 16).normal;
     expected.push_back(dot(normal, points[i]) < 0 ? -normal : normal);
   }
   CHECK(largest_difference(moved, points) > 0.01);
   CHECK(largest_difference(result.normals(), expected) < 1e-6);
   CHECK(run_steps(points, {"fair"}).schema.find("nx") == nullptr);
+}
+
+TEST_CASE("a larger k steadies the normals, unless the weight is narrow") {
+  const auto points = noisy_floor(3000, 1);
+  const auto tilt = [&](const std::string& step) {
+    return 1 - median(run_steps(points, {step}).values("nz"));
+  };
+  CHECK(tilt("normals:k=256") < tilt("normals:k=64") / 5);
+  CHECK(tilt("normals:k=256,weight=narrow") > tilt("normals:k=64,weight=narrow") / 2);
+  CHECK(run_steps(points, {"normals"}).rows == run_steps(points, {"normals:weight=narrow"}).rows);
 }
 
 }  // namespace pointsweep::test
