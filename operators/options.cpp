@@ -4,6 +4,7 @@
 #include <charconv>
 #include <optional>
 
+#include "core/base/expression.h"
 #include "core/base/spelling.h"
 #include "pointsweep/steps.h"
 
@@ -89,7 +90,13 @@ void check_value(const Option& option, std::string_view step, std::string_view t
                                  suggestion(text, choices)));
   }
   if (std::ranges::find(option.choices, text) != option.choices.end()) return;
-  if (option.kind == Kind::amount) {
+  if (option.kind == Kind::expression) {
+    try {
+      const Expression parsed(text);
+    } catch (const ColumnError& error) {
+      throw ColumnError(fmt::format("step '{}': {}", step, error.what()));
+    }
+  } else if (option.kind == Kind::amount) {
     if (!to_amount(text)) refuse("a share up to 100% (10%, 0.1) or a count (5000)");
   } else if (option.kind == Kind::text) {
     if (text.empty()) refuse("some text");
@@ -117,8 +124,26 @@ const Option* find_option(const std::vector<Option>& declared, std::string_view 
   throw UsageError(fmt::format("step '{}' has no option '{}'; {}", step, name, suggestion(name, names)));
 }
 
+/// The option that stands for any column, if there is one and `name` could be a column's.
+const Option* column_option(const std::vector<Option>& declared, std::string_view name) {
+  const bool is_name = !name.empty() && name != "among" && !name.ends_with('-') &&
+                       name.find_first_of("+*/%<>!&|()\"") == std::string_view::npos;
+  return is_name ? find_option(declared, "COLUMN") : nullptr;
+}
+
+/// The first comma outside brackets and quotation marks, or the end.
+std::size_t end_of_expression(std::string_view text, std::size_t at) {
+  bool is_quoted = false;
+  for (std::ptrdiff_t depth = 0; at < text.size() && (text[at] != ',' || depth > 0 || is_quoted); ++at) {
+    if (text[at] == '"') is_quoted = !is_quoted;
+    if (!is_quoted) depth += text[at] == '(' ? 1 : text[at] == ')' ? -1 : 0;
+  }
+  return at;
+}
+
 struct Assignment {
   const Option* option;
+  std::string name;
   std::string value;
 };
 
@@ -126,20 +151,27 @@ struct Assignment {
 std::vector<Assignment> assignments(const std::vector<Option>& declared, std::string_view step,
                                     std::string_view text) {
   std::vector<Assignment> result;
-  for (const std::string_view piece : split_at_commas(text)) {
+  for (std::size_t start = 0, end = 0; start < text.size(); start = end + 1) {
+    end = std::min(text.find(',', start), text.size());
+    std::string_view piece = trimmed(text.substr(start, end - start));
     if (piece.empty()) continue;
     const std::size_t equals = piece.find('=');
-    const std::string_view name = trimmed(piece.substr(0, equals));
+    const std::string name(trimmed(piece.substr(0, equals)));
     const Option* option = find_option(declared, name);
+    if (option == nullptr && !to_number(name)) option = column_option(declared, name);
+    if (option != nullptr && option->kind == Kind::expression) {
+      end = end_of_expression(text, start);
+      piece = trimmed(text.substr(start, end - start));
+    }
     if (option == nullptr) {
       const bool continues = equals == std::string_view::npos && !result.empty() &&
                              (to_number(piece) || result.back().option->kind == Kind::text);
       if (!continues) refuse_option(declared, step, name);
       result.back().value.append(",").append(piece);
     } else if (equals != std::string_view::npos) {
-      result.push_back({option, std::string(trimmed(piece.substr(equals + 1)))});
+      result.push_back({option, name, std::string(trimmed(piece.substr(equals + 1)))});
     } else if (option->kind == Kind::flag) {
-      result.push_back({option, "true"});
+      result.push_back({option, name, "true"});
     } else {
       throw UsageError(fmt::format("step '{0}': {1} needs a value; write {1}=VALUE", step, name));
     }
@@ -150,11 +182,12 @@ std::vector<Assignment> assignments(const std::vector<Option>& declared, std::st
 }  // namespace
 
 Options::Options(const std::vector<Option>& declared, std::string_view step, std::string_view text) {
-  for (const auto& [option, value] : assignments(declared, step, text)) {
+  for (const auto& [option, name, value] : assignments(declared, step, text)) {
     check_value(*option, step, value);
-    if (!values_.emplace(option->name, Value{value, true}).second) {
-      throw UsageError(fmt::format("step '{}': {} is given twice; keep one", step, option->name));
+    if (!values_.emplace(name, Value{value, true}).second) {
+      throw UsageError(fmt::format("step '{}': {} is given twice; keep one", step, name));
     }
+    names_.push_back(name);
   }
   for (const Option& option : declared) {
     if (!option.fallback.empty()) values_.emplace(option.name, Value{option.fallback, false});

@@ -14,11 +14,45 @@
 #include "operators/resampling/thin.h"
 #include "operators/resampling/upsample.h"
 #include "operators/resampling/voxel.h"
+#include "operators/selecting/assign.h"
+#include "operators/selecting/filter.h"
 #include "operators/selecting/outliers.h"
 #include "operators/selecting/strays.h"
 #include "pointsweep/steps.h"
 
 namespace pointsweep {
+namespace {
+
+class Renewal final : public Step {
+ public:
+  explicit Renewal(const NormalFit& fit) : fit_(fit) {}
+  Needs needs() const override { return {.closes = true}; }
+  void apply(Scene& scene) const override { renew_normals(scene, fit_); }
+
+ private:
+  NormalFit fit_;
+};
+
+StepInfo without_among(StepInfo info) {
+  info.takes_among = false;
+  return info;
+}
+
+/// Declares an option of the selection, unless the step has one of that name for a purpose of its own.
+void offer(StepInfo& info, bool& takes, const char* name, const char* help) {
+  takes = takes && std::ranges::count(info.options, name, &Option::name) == 0;
+  if (takes) info.options.push_back({.name = name, .kind = Option::Kind::expression, .help = help});
+}
+
+NamedStep named_step(const StepInfo& info, const Options& options, std::string_view where) {
+  if (!info.takes_where && !where.empty())
+    throw UsageError("it takes all points; give the other steps a where of their own");
+  return {info.name, info.make(options),
+          info.takes_where && options.given("where") ? options.text("where") : std::string(where),
+          info.takes_among && options.given("among") ? options.text("among") : ""};
+}
+
+}  // namespace
 
 StepRegistry::StepRegistry() {
   add(normals_step());
@@ -30,16 +64,20 @@ StepRegistry::StepRegistry() {
   add(features_step());
   add(strays_step());
   add(outliers_step());
-  add(thin_step());
-  add(voxel_step());
-  add(upsample_step());
-  add(reindex_step());
+  add(without_among(thin_step()));
+  add(without_among(voxel_step()));
+  add(without_among(upsample_step()));
+  add(without_among(reindex_step()));
+  add(filter_step());
+  add(assign_step());
 }
 
 void StepRegistry::add(StepInfo info) {
   if (std::ranges::find(steps_, info.name, &StepInfo::name) != steps_.end()) {
     throw UsageError(fmt::format("there is already a step named '{}'; choose another name", info.name));
   }
+  offer(info, info.takes_where, "where", "The points that it acts on, as if they were the whole cloud");
+  offer(info, info.takes_among, "among", "The points that may be neighbours");
   steps_.push_back(std::move(info));
 }
 
@@ -53,6 +91,10 @@ const StepInfo& StepRegistry::find(std::string_view name) const {
 }
 
 Chain StepRegistry::parse(const std::vector<std::string>& steps) const {
+  return parse(steps, "");
+}
+
+Chain StepRegistry::parse(const std::vector<std::string>& steps, std::string_view where) const {
   Chain chain;
   NormalFit last_fit;
   for (const std::string_view text : steps) {
@@ -61,13 +103,13 @@ Chain StepRegistry::parse(const std::vector<std::string>& steps) const {
     const Options options(info.options, info.name, text.substr(std::min(colon + 1, text.size())));
     if (info.name == "normals") last_fit = NormalFit::from(options);
     try {
-      chain.push_back({info.name, info.make(options)});
+      chain.push_back(named_step(info, options, where));
     } catch (const UsageError& error) {
       throw UsageError(fmt::format("step '{}': {}", info.name, error.what()));
     }
   }
   if (std::ranges::any_of(chain, [](const NamedStep& named) { return named.step->needs().uses_normals; })) {
-    chain.push_back({"normals (renewed)", closing_step(last_fit)});
+    chain.push_back({"normals (renewed)", std::make_shared<Renewal>(last_fit)});
   }
   return chain;
 }

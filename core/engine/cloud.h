@@ -26,6 +26,8 @@ struct SweepPlan {
   std::vector<Pass> passes;
   /// Covers every pass: they share its radius, and each sees the first k entries of a list.
   std::optional<Neighborhood> search;
+  /// Bytes that exist before the sweep. A point for which any is 0 gets an empty list.
+  Columns masks;
   /// The columns, old or new, that must exist afterwards. The three built-in ones are implied.
   Columns keep;
   /// Nothing follows, so the points themselves can be let go as the sweep passes.
@@ -45,8 +47,10 @@ class Engine {
  public:
   virtual ~Engine() = default;
   /// Indexes records laid out as `layout` says, and consumes them. Those whose position is not finite
-  /// are left out. The cloud has the payload's columns and the three built-in ones.
-  virtual std::unique_ptr<Cloud> load(RecordSource& records, const PointLayout& layout) = 0;
+  /// are left out. The cloud has the payload's columns and the three built-in ones. `guests` may be null;
+  /// they are points that have neighbours but are nobody's.
+  virtual std::unique_ptr<Cloud> load(RecordSource& records, const PointLayout& layout,
+                                      RecordSource* guests = nullptr) = 0;
 };
 
 /// How one cloud is made from another.
@@ -56,6 +60,7 @@ struct Derivation {
   AnyColumn positions = anchor_column;
   std::optional<Column<std::uint8_t>> keep;  ///< Points whose value is 0 are left out.
   Columns carried;                           ///< These have the same handles in the new cloud.
+  bool keeps_roles = false;  ///< Otherwise all points of the new cloud are chosen, and may be neighbours.
 };
 
 /// An indexed set of points with columns, on which passes run. The engines derive from this.
@@ -99,6 +104,7 @@ class Cloud {
   Engine& engine_;
   bool float_anchors_;
   bool short_indices_;
+  std::optional<Roles> roles_;
   std::vector<Pass> queue_;
   Columns readable_;
 };

@@ -4,81 +4,47 @@
 
 #include <algorithm>
 
+#include "core/engine/reduction.h"
+#include "core/engine/scene_passes.h"
+
 namespace pointsweep {
-namespace {
 
-bool is_plain(const CoordinateGrid& grid, ScalarType type) {
-  return std::ranges::all_of(grid.axes,
-                             [&](const Field& axis) { return axis.type == type && !axis.is_scaled(); });
+Columns Outcome::columns() const {
+  Columns columns;
+  for (const Publication& publication : publications) columns.push_back(publication.column);
+  if (positions) columns.push_back(*positions);
+  if (keep) columns.push_back(*keep);
+  if (origins) columns.push_back(*origins);
+  return columns;
 }
 
-Pass snapping_pass(const CoordinateGrid& grid, Column<Vec3> old, Column<Vec3> wanted, Column<Vec3> snapped,
-                   const Counter& moved) {
-  const bool as_floats = is_plain(grid, ScalarType::float32);
-  return {.reads_own = {old, wanted}, .writes = {snapped}, .compute = [=](const Batch& batch) {
-            const Vec3* before = batch.in(old);
-            const Vec3* exact = batch.in(wanted);
-            Vec3* after = batch.out(snapped);
-            std::uint64_t count = 0;
-            for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
-              const Vec3 p = as_floats ? widen(narrow(exact[i])) : grid.snap(exact[i]);
-              after[i] = is_finite(p) ? p : before[i];
-              count += after[i] != before[i] ? 1 : 0;
-            }
-            *moved += count;
-          }};
-}
-
-Pass copying_pass(const CoordinateGrid& grid, AnyColumn wanted, AnyColumn snapped, const Counter& added) {
-  return {.reads_own = {wanted}, .writes = {snapped}, .compute = [=](const Batch& batch) {
-            const std::size_t copies = wanted.bytes / sizeof(Vec3);
-            const auto* exact = reinterpret_cast<const Vec3*>(batch.bytes(wanted));
-            auto* after = reinterpret_cast<Vec3*>(batch.bytes(snapped));
-            std::uint64_t count = 0;
-            for (std::size_t first = batch.first() * copies; first < batch.last() * copies; first += copies) {
-              std::uint64_t made = 0;
-              for (std::size_t i = first; i < first + copies; ++i) {
-                after[i] = grid.snap(exact[i]);
-                made += is_finite(after[i]) ? 1 : 0;
-              }
-              count += made > 0 ? made - 1 : 0;
-            }
-            *added += count;
-          }};
-}
-
-/// Reads one published scalar back as a double.
-Pass decoding_pass(AnyColumn column, const Field& field, Column<double> values) {
-  return {.reads_own = {column}, .writes = {values}, .compute = [=](const Batch& batch) {
-            const std::byte* from = batch.bytes(column);
-            double* to = batch.out(values);
-            for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
-              to[i] = field.get(from + i * column.bytes);
-          }};
-}
-
-}  // namespace
-
-CloudScene::CloudScene(Runtime& runtime, std::unique_ptr<Cloud> cloud, const Schema& input,
-                       InputColumns columns, std::span<const Station> stations)
+CloudScene::CloudScene(Runtime& runtime, std::unique_ptr<Cloud> cloud, SceneInput input)
     : runtime_(runtime),
       cloud_(std::move(cloud)),
-      input_(input),
-      stations_(stations),
-      grid_{{*input.find("x"), *input.find("y"), *input.find("z")}},
-      normals_(columns.normals),
-      fields_(std::move(columns.fields)) {}
+      input_(std::move(input)),
+      grid_{{*input_.schema.find("x"), *input_.schema.find("y"), *input_.schema.find("z")}},
+      positions_(input_.positions.value_or(anchor_column)),
+      normals_(input_.normals),
+      fields_(input_.fields) {}
 
-Outcome CloudScene::apply(const Chain& chain) {
-  for (const NamedStep& named : chain) {
-    step_name_ = named.name;
-    named.step->apply(*this);
-    ++step_;
-  }
+void CloudScene::apply(const NamedStep& named) {
+  step_name_ = named.name;
+  named.step->apply(*this);
+  ++step_;
+}
+
+void CloudScene::start_afresh() {
+  reindex();
+  if (!has_field("nx")) normals_.reset();
+}
+
+Outcome CloudScene::finish() {
   // Copies can only be told apart once they are points of their own.
   if (pending_ && pending_->positions.bytes != sizeof(Vec3)) settle({});
-  Outcome outcome{*cloud_, std::nullopt, std::nullopt, publications_, index_stride_, keeps_points_};
-  if (has_moved_) outcome.positions = pending_ ? Column<Vec3>{pending_->positions} : positions_;
+  Outcome outcome{*cloud_,       std::nullopt,  std::nullopt,  publications_,
+                  index_stride_, keeps_points_, input_.origins};
+  if (has_moved_)
+    outcome.positions = pending_ && !input_.positions ? Column<Vec3>{pending_->positions} : positions_;
   if (pending_) outcome.keep = pending_->keep;
   return outcome;
 }
@@ -114,12 +80,16 @@ Columns CloudScene::columns() const {
   if (normals_) columns.push_back(*normals_);
   for (const auto& [name, column] : fields_) columns.push_back(column);
   for (const Publication& publication : publications_) columns.push_back(publication.column);
+  for (const auto& [kind, column] : input_.numbers) columns.push_back(column);
+  for (const auto& [name, field] : input_.other_fields) columns.push_back(field.second);
+  if (input_.origins) columns.push_back(*input_.origins);
   return columns;
 }
 
 void CloudScene::settle(const Columns& wanted) {
   if (!pending_) return;
   Derivation derivation = *std::exchange(pending_, std::nullopt);
+  derivation.keeps_roles = true;
   derivation.carried = columns();
   derivation.carried.insert(derivation.carried.end(), wanted.begin(), wanted.end());
   cloud_ = cloud_->derive_and_finish(derivation);
@@ -137,6 +107,7 @@ std::uint64_t CloudScene::size() {
 void CloudScene::enqueue(Pass pass) {
   Columns wanted = pass.reads;
   wanted.insert(wanted.end(), pass.reads_own.begin(), pass.reads_own.end());
+  if (pass.queries) wanted.push_back(*pass.queries);
   settle(wanted);
   cloud_->enqueue(std::move(pass));
 }
@@ -169,67 +140,44 @@ void CloudScene::publish_normals() {
   publish(*normals_, {{"nx", type, 0}, {"ny", type, 0}, {"nz", type, 0}});
 }
 
-void CloudScene::publish(AnyColumn column, std::vector<OutputField> fields) {
-  std::size_t bytes = 0;
-  for (const OutputField& field : fields) bytes += size_of(field.type);
-  ensure(bytes <= column.bytes, "published fields are larger than their column");
-  // Fields published again keep their place in the output.
-  const auto same = std::ranges::find_if(publications_, [&](const Publication& earlier) {
-    return std::ranges::equal(earlier.fields, fields, {}, &OutputField::name, &OutputField::name);
-  });
-  const auto place = same - publications_.begin();
-  for (const OutputField& field : fields) {
-    fields_.erase(field.name);
-    for (Publication& earlier : publications_) {
-      for (OutputField& old : earlier.fields) {
-        if (old.name == field.name) old.name.clear();
-      }
-    }
-  }
-  publications_.insert(publications_.begin() + place, {column, std::move(fields)});
-  std::erase_if(publications_, [](const Publication& publication) {
-    return std::ranges::all_of(publication.fields,
-                               [](const OutputField& field) { return field.name.empty(); });
-  });
+Column<std::uint8_t> CloudScene::candidates() {
+  return input_.roles ? input_.roles->candidates : Scene::candidates();
 }
 
-bool CloudScene::has_field(std::string_view name) const {
-  return input_.find(name) != nullptr ||
-         std::ranges::any_of(publications_, [&](const Publication& publication) {
-           return std::ranges::count(publication.fields, name, &OutputField::name) > 0;
-         });
+AnyColumn CloudScene::reduce(Column<GroupKey> keys, AnyColumn values, const Fold& fold, const Columns& keep) {
+  Columns kept = keep;
+  kept.insert(kept.end(), {keys, values});
+  settle(kept);
+  kept = columns();
+  kept.insert(kept.end(), keep.begin(), keep.end());
+  return reduce_by_key(*cloud_, keys, values, fold, kept, runtime_);
 }
 
-Column<double> CloudScene::field(std::string_view name) {
-  if (const auto known = fields_.find(name); known != fields_.end()) return known->second;
-  for (const Publication& publication : publications_) {
-    std::size_t position = 0;
-    for (const OutputField& field : publication.fields) {
-      if (field.name == name) {
-        const auto values = Column<double>::create();
-        enqueue(decoding_pass(publication.column, {.type = field.type, .position = position}, values));
-        return fields_[field.name] = values;
-      }
-      position += size_of(field.type);
-    }
+void CloudScene::reanchor(std::optional<Column<std::uint8_t>> keep) {
+  if (input_.positions) {
+    const auto in_plan = Column<Vec3>::create();
+    enqueue(flattening_pass(positions_, in_plan));
+    pending_ = {.positions = in_plan, .keep = keep};
+  } else {
+    pending_ = {.positions = std::exchange(positions_, anchor_column), .keep = keep};
   }
-  ensure(input_.find(name) == nullptr, "a step reads a field that its needs do not list");
-  throw InputError(
-      fmt::format("step '{}' needs the column '{}', which the input does not have", step_name_, name));
 }
 
 void CloudScene::retain(Column<std::uint8_t> keep) {
-  enqueue({.reads_own = {keep}, .compute = [keep, removed = tally("removed")](const Batch& batch) {
-             *removed += std::count(batch.in(keep) + batch.first(), batch.in(keep) + batch.last(), 0);
-           }});
-  pending_ = {.positions = std::exchange(positions_, anchor_column), .keep = keep};
+  enqueue(counting_pass(keep, tally("removed")));
+  if (input_.roles) {
+    const auto spared = Column<std::uint8_t>::create();
+    enqueue(sparing_pass(std::exchange(keep, spared), spared));
+  }
+  reanchor(keep);
   keeps_points_ = false;
 }
 
 void CloudScene::multiply(AnyColumn positions) {
+  ensure(!input_.positions, "a step that searches in plan adds points");
   const std::size_t copies = positions.bytes / sizeof(Vec3);
   const AnyColumn snapped = AnyColumn::create(positions.bytes);
-  enqueue(copying_pass(grid_, positions, snapped, tally("added")));
+  enqueue(copying_pass(grid_, positions_, positions, snapped, tally("added")));
   const std::uint64_t inputs = std::max<std::uint64_t>(1, runtime_.monitor.report().points_in);
   if (index_stride_ > (std::uint64_t{1} << 52) / inputs / copies) {
     throw UsageError(fmt::format("step '{}' would make more than 2^52 points", step_name_));
@@ -244,7 +192,7 @@ void CloudScene::multiply(AnyColumn positions) {
 }
 
 void CloudScene::reindex() {
-  if (positions_ != anchor_column) pending_ = {.positions = std::exchange(positions_, anchor_column)};
+  if (positions_ != anchor_column) reanchor(std::nullopt);
 }
 
 }  // namespace pointsweep

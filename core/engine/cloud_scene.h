@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "core/base/expression.h"
 #include "core/engine/cloud.h"
 #include "pointsweep/step.h"
 
@@ -17,30 +18,53 @@ struct Publication {
   std::vector<OutputField> fields;
 };
 
-/// What a chain made of the input. The last passes are still queued in `cloud`.
+/// What some steps made of the input. The last passes are still queued in `cloud`.
 struct Outcome {
   Cloud& cloud;
   std::optional<Column<Vec3>> positions;     ///< Set if they differ from the input's.
   std::optional<Column<std::uint8_t>> keep;  ///< Points whose value is 0 have yet to be left out.
   std::vector<Publication> publications;     ///< No name occurs twice.
   std::uint64_t index_stride;
-  bool keeps_points;  ///< No step removes or adds any.
+  bool keeps_points;                             ///< No step removes or adds any.
+  std::optional<Column<std::uint64_t>> origins;  ///< See `SceneInput::origins`.
+
+  /// Those named above.
+  Columns columns() const;
 };
 
-/// The input's columns that travel with the points.
-struct InputColumns {
+/// What a scene starts from: the input, and its columns that travel with the points.
+struct SceneInput {
+  Schema schema;
+  std::vector<Station> stations;
+  std::vector<FileStart> files;
+  Aliases aliases = nullptr;
+
   std::optional<Column<Vec3f>> normals;
   std::map<std::string, Column<double>, std::less<>> fields;
+  /// `index` and `file`, if an expression reads them.
+  std::map<Expression::Variable::Kind, Column<double>> numbers;
+  std::map<std::string, std::pair<Field, AnyColumn>, std::less<>> other_fields;
+  std::optional<Roles> roles;
+  /// Set if the anchors lie in plan, with a height of 0.
+  std::optional<Column<Vec3>> positions;
+  /// The points' rows. Set if their indices count the chosen points only.
+  std::optional<Column<std::uint64_t>> origins;
 };
 
 /// The scene on a cloud of either engine. Removals and re-indexing wait until a pass needs their
 /// result, so that a chain which ends with one is not sorted again.
 class CloudScene final : public Scene {
  public:
-  CloudScene(Runtime& runtime, std::unique_ptr<Cloud> cloud, const Schema& input, InputColumns columns,
-             std::span<const Station> stations);
+  CloudScene(Runtime& runtime, std::unique_ptr<Cloud> cloud, SceneInput input);
 
-  Outcome apply(const Chain& chain);
+  void apply(const NamedStep& named);
+  /// Goes on as a new scene would that was loaded from this one's output.
+  void start_afresh();
+  /// Whether a step has written anything that the expression reads.
+  bool has_changed(std::string_view expression) const;
+  /// Gives each published field a type that also holds the input's values, for the rows that keep those.
+  void make_room_for_input();
+  Outcome finish();
   /// Puts the tallies in the report, once the cloud has finished.
   void report_tallies();
 
@@ -57,7 +81,7 @@ class CloudScene final : public Scene {
   void publish(AnyColumn column, std::vector<OutputField> fields) override;
   bool has_field(std::string_view name) const override;
   Column<double> field(std::string_view name) override;
-  std::span<const Station> stations() const override { return stations_; }
+  std::span<const Station> stations() const override { return input_.stations; }
   std::uint64_t index_stride() const override { return index_stride_; }
   void retain(Column<std::uint8_t> keep) override;
   void multiply(AnyColumn positions) override;
@@ -66,8 +90,14 @@ class CloudScene final : public Scene {
   Cloud& cloud() override;
   Runtime& runtime() override { return runtime_; }
   Columns columns() const override;
+  std::span<const FileStart> input_files() const override { return input_.files; }
   void notice_later(const std::function<std::string()>& message) override { notices_.push_back(message); }
   void figure_later(std::string_view what, const std::function<double()>& value) override;
+  Column<std::uint8_t> candidates() override;
+  std::optional<Field> field_type(std::string_view name) const override;
+  Column<double> evaluate(std::string_view expression) override;
+  std::pair<Field, AnyColumn> other_field(std::string_view name) override;
+  AnyColumn reduce(Column<GroupKey> keys, AnyColumn values, const Fold& fold, const Columns& keep) override;
 
  private:
   struct Count {
@@ -76,16 +106,19 @@ class CloudScene final : public Scene {
     Counter counter;
   };
 
+  /// The names and types that the output would have.
+  std::vector<Field> present_fields() const;
+  /// The next pass gets a new cloud, with neighbourhoods at the present positions.
+  void reanchor(std::optional<Column<std::uint8_t>> keep);
   /// Carries out what is pending. The new cloud also gets the columns `wanted`.
   void settle(const Columns& wanted);
 
   Runtime& runtime_;
   std::unique_ptr<Cloud> cloud_;
-  const Schema& input_;
-  std::span<const Station> stations_;
+  const SceneInput input_;
   CoordinateGrid grid_;
 
-  Column<Vec3> positions_ = anchor_column;
+  Column<Vec3> positions_;
   bool has_moved_ = false;
   bool keeps_points_ = true;
   std::uint64_t index_stride_ = 1;

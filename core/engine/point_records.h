@@ -2,11 +2,19 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "core/base/scalar.h"
 #include "pointsweep/pass.h"
 
 namespace pointsweep {
+
+/// What each point is to a step whose neighbours are not simply its own points. Both columns are 1 or 0.
+struct Roles {
+  Column<std::uint8_t> chosen = Column<std::uint8_t>::create();      ///< The step acts on it.
+  Column<std::uint8_t> candidates = Column<std::uint8_t>::create();  ///< See `Scene::candidates`.
+  bool has_guests = true;  ///< Whether the points that are no candidates are guests: nobody's neighbours.
+};
 
 /// How points are handed to an engine: position, index, then the payload columns, packed. Positions
 /// and indices take four bytes a number where that loses nothing.
@@ -14,6 +22,7 @@ struct PointLayout {
   bool float_positions = false;
   bool short_indices = false;
   Columns payload;
+  std::optional<Roles> roles;  ///< Its columns are among the payload.
 
   std::size_t position_bytes() const { return float_positions ? sizeof(Vec3f) : sizeof(Vec3); }
   std::size_t index_bytes() const { return short_indices ? 4 : 8; }

@@ -91,21 +91,27 @@ std::uint64_t peak_bytes_per_point(const SweepPlan& plan) {
 
 class KdCloud final : public Cloud {
  public:
-  KdCloud(Runtime& runtime, Engine& engine, RecordSource& records, const PointLayout& layout, SplitRule rule)
+  /// `sources` has the points, and perhaps guests.
+  KdCloud(Runtime& runtime, Engine& engine, std::span<RecordSource* const> sources, std::size_t room,
+          const PointLayout& layout, SplitRule rule)
       : Cloud(runtime, engine, layout), columns_(runtime.charge(purpose)), tree_(runtime) {
-    const std::size_t count = records.size();
-    Vec3* anchors = columns_.add(anchor_column, count);
-    std::uint64_t* ids = columns_.add(index_column, count);
-    // A payload stays behind while the tree is built, and its points carry their record's number.
-    const bool has_payload = !layout.payload.empty();
-    runtime.monitor.begin_phase("load", count);
-    for_each_record(runtime, records, [&](std::uint64_t number, const std::byte* record) {
-      anchors[number] = layout.position(record);
-      ids[number] = has_payload ? number : layout.index(record);
-    });
-    size_ = tree_.sort({anchors, count}, {ids, count}, rule);
-    if (has_payload) fetch_payload(records, layout, ids);
-    if (count > 0) records.consume(0, count);
+    Vec3* anchors = columns_.add(anchor_column, room);
+    std::uint64_t* ids = columns_.add(index_column, room);
+    std::vector<Batch::Binding> payload;
+    for (const AnyColumn& column : layout.payload) payload.push_back({column, columns_.add(column, room)});
+    for (RecordSource* records : sources) {
+      const std::size_t count = records->size();
+      // A payload stays behind while the tree is built, and its points carry their record's number.
+      runtime.monitor.begin_phase("load", count);
+      for_each_record(runtime, *records, [&](std::uint64_t number, const std::byte* record) {
+        anchors[size_ + number] = layout.position(record);
+        ids[size_ + number] = payload.empty() ? layout.index(record) : number;
+      });
+      const std::uint32_t finite = tree_.sort({anchors + size_, count}, {ids + size_, count}, rule);
+      if (!payload.empty()) fetch_payload(*records, layout, payload, ids);
+      if (count > 0) records->consume(0, count);
+      size_ += finite;
+    }
     tree_.summarize(anchors, ids);
 
     Report& report = runtime.monitor.report();
@@ -116,14 +122,12 @@ class KdCloud final : public Cloud {
   std::uint64_t size() const override { return size_; }
 
  private:
-  /// Also replaces the records' numbers in `ids` by their indices.
-  void fetch_payload(const RecordSource& records, const PointLayout& layout, std::uint64_t* ids) {
+  /// For the points from `size_` on. Also replaces the records' numbers in `ids` by their indices.
+  void fetch_payload(const RecordSource& records, const PointLayout& layout,
+                     std::span<const Batch::Binding> payload, std::uint64_t* ids) {
     Buffer<std::uint32_t> locations(records.size(), runtime().charge(purpose));
-    tbb::parallel_for(std::size_t{0}, locations.size(),
+    tbb::parallel_for(std::size_t{size_}, size_ + locations.size(),
                       [&](std::size_t at) { locations[ids[at]] = static_cast<std::uint32_t>(at); });
-    std::vector<Batch::Binding> payload;
-    for (const AnyColumn& column : layout.payload)
-      payload.push_back({column, columns_.add(column, records.size())});
     runtime().monitor.begin_phase("load", records.size());
     for_each_record(runtime(), records, [&](std::uint64_t number, const std::byte* record) {
       const std::size_t at = locations[number];
@@ -165,7 +169,10 @@ class KdCloud final : public Cloud {
       runtime().monitor.advance(last - first);
     };
     if (pass.neighborhood) {
-      lists.for_each(*plan.search, searchers_from(plan, 0) > 1, [&](const ListBlock& block) {
+      NeighborLists::Masks masks;
+      const Batch all(0, size_, {}, columns_.bindings());
+      for (const AnyColumn& mask : plan.masks) masks.push_back(all.in(Column<std::uint8_t>{mask}));
+      lists.for_each(*plan.search, masks, searchers_from(plan, 0) > 1, [&](const ListBlock& block) {
         compute(block.first, block.last, {block.starts, block.entries, list_limit(pass)});
       });
     } else {
@@ -202,18 +209,21 @@ class KdEngine final : public Engine {
  public:
   KdEngine(Runtime& runtime, SplitRule rule) : runtime_(runtime), rule_(rule) {}
 
-  std::unique_ptr<Cloud> load(RecordSource& records, const PointLayout& layout) override {
-    if (records.size() > most_points) {
-      throw ResourceError(
-          fmt::format("the kd-tree engine holds at most {} points, not {}; use --engine stream", most_points,
-                      records.size()));
+  std::unique_ptr<Cloud> load(RecordSource& records, const PointLayout& layout,
+                              RecordSource* guests) override {
+    std::vector<RecordSource*> sources{&records};
+    if (guests != nullptr) sources.push_back(guests);
+    const std::uint64_t points = records.size() + (guests == nullptr ? 0 : guests->size());
+    if (points > most_points) {
+      throw ResourceError(fmt::format(
+          "the kd-tree engine holds at most {} points, not {}; use --engine stream", most_points, points));
     }
     // What a chain as short as `normals` needs: its columns, and their copy on the way to the output.
     constexpr std::uint64_t first_results = 2 * (sizeof(Vec3f) + sizeof(float)) + index_column.bytes;
-    check_room(runtime_, records.size(),
+    check_room(runtime_, points,
                anchor_column.bytes + index_column.bytes + bytes_of(layout.payload) +
                    TiledTree::bytes_per_point + first_results);
-    return std::make_unique<KdCloud>(runtime_, *this, records, layout, rule_);
+    return std::make_unique<KdCloud>(runtime_, *this, sources, points, layout, rule_);
   }
 
  private:

@@ -37,14 +37,16 @@ std::uint32_t* NeighborLists::Slabs::take(std::size_t words, bool keep) {
   return slabs_.back().data() + std::exchange(used_, keep ? used_ + words : used_);
 }
 
-void NeighborLists::for_each(const Neighborhood& neighborhood, bool store, const Visit& visit) {
-  if (stored_.empty()) return search(neighborhood, store, visit);
+void NeighborLists::for_each(const Neighborhood& neighborhood, const Masks& masks, bool store,
+                             const Visit& visit) {
+  if (stored_.empty()) return search(neighborhood, masks, store, visit);
   tbb::parallel_for(std::size_t{0}, stored_.size(), [&](std::size_t tile) {
     for (const ListBlock& block : stored_[tile]) visit(block);
   });
 }
 
-void NeighborLists::search(const Neighborhood& neighborhood, bool store, const Visit& visit) {
+void NeighborLists::search(const Neighborhood& neighborhood, const Masks& masks, bool store,
+                           const Visit& visit) {
   const std::uint32_t tiles = tree_.directory().size();
   if (store) stored_.resize(tiles);
   const Charge charge = runtime_.charge(purpose);
@@ -57,7 +59,7 @@ void NeighborLists::search(const Neighborhood& neighborhood, bool store, const V
     Buffer<std::uint32_t> locations(charge);
     for (std::uint32_t tile = next_tile++; tile < tiles && !tbb::is_current_task_group_canceling();
          tile = next_tile++) {
-      search.search(tile, [&](const TileLists& lists) {
+      const auto consume = [&](const TileLists& lists) {
         locate(lists.locality, tree_, locations);
         std::uint32_t* starts = slabs_[thread].take(lists.starts.size() + lists.entries.size(), store);
         std::uint32_t* entries = std::ranges::copy(lists.starts, starts).out;
@@ -66,7 +68,10 @@ void NeighborLists::search(const Neighborhood& neighborhood, bool store, const V
                               entries};
         visit(block);
         if (store) stored_[tile].push_back(block);
-      });
+      };
+      Masks of_tile = masks;
+      for (const std::uint8_t*& mask : of_tile) mask += tree_.first_of(tile);
+      search.search(tile, consume, of_tile);
     }
   });
 }

@@ -21,12 +21,13 @@ struct ListBlock {
 class NeighborLists {
  public:
   using Visit = std::function<void(const ListBlock&)>;
+  using Masks = std::vector<const std::uint8_t*>;
 
   NeighborLists(const TiledTree& tree, Runtime& runtime) : tree_(tree), runtime_(runtime) {}
 
   /// Visits every point's list, from several threads. The lists are searched for unless an earlier call
-  /// was told to `store` them.
-  void for_each(const Neighborhood& neighborhood, bool store, const Visit& visit);
+  /// was told to `store` them. A point that is 0 in any of `masks` has an empty list.
+  void for_each(const Neighborhood& neighborhood, const Masks& masks, bool store, const Visit& visit);
   /// Frees the stored lists.
   void clear() {
     stored_.clear();
@@ -48,7 +49,7 @@ class NeighborLists {
     std::size_t used_ = 0;  // Of the last slab.
   };
 
-  void search(const Neighborhood& neighborhood, bool store, const Visit& visit);
+  void search(const Neighborhood& neighborhood, const Masks& masks, bool store, const Visit& visit);
 
   const TiledTree& tree_;
   Runtime& runtime_;

@@ -24,7 +24,9 @@ std::uint32_t TiledTree::sort(std::span<Vec3> positions, std::span<std::uint64_t
   const KdSplitter splitter(positions, ids, rule);
   const KdCell root = splitter.root();
   runtime_.monitor.begin_phase("build", root.size());
-  marks_.assign(root.size(), Mark::nothing);
+  offset_ = marks_.size();
+  marks_.resize(offset_ + root.size(), Mark::nothing);
+  if (!first_guest_) first_guest_ = static_cast<std::uint32_t>(root.size());
   if (root.size() > 0) cut_into_tiles(splitter, root);
   return static_cast<std::uint32_t>(root.size());
 }
@@ -32,7 +34,7 @@ std::uint32_t TiledTree::sort(std::span<Vec3> positions, std::span<std::uint64_t
 void TiledTree::cut_into_tiles(const KdSplitter& splitter, const KdCell& cell) {
   if (cell.size() <= (runtime_.tuning.tile_points > 0 ? runtime_.tuning.tile_points : usual_tile_points)) {
     cut_into_leaves(splitter, cell);
-    marks_[cell.first] = Mark::tile;
+    marks_[offset_ + cell.first] = Mark::tile;
     runtime_.monitor.advance(cell.size());
     return;
   }
@@ -42,7 +44,7 @@ void TiledTree::cut_into_tiles(const KdSplitter& splitter, const KdCell& cell) {
 }
 
 void TiledTree::cut_into_leaves(const KdSplitter& splitter, const KdCell& cell) {
-  marks_[cell.first] = Mark::leaf;
+  marks_[offset_ + cell.first] = Mark::leaf;
   if (cell.size() <= leaf_points) return;
   for (const KdCell& half : splitter.split(cell)) cut_into_leaves(splitter, half);
 }
@@ -69,6 +71,7 @@ Tile TiledTree::summarize_tile(std::uint32_t tile) {
   const Start start = starts_[tile];
   const std::uint32_t end = first_of(tile + 1);
   Tile summary;
+  summary.is_guest = start.point >= first_guest_;
   for (std::uint32_t first = start.point, last = first; first < end; first = last) {
     do {
       ++last;

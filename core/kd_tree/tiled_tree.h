@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "core/kd_tree/kd_splitter.h"
@@ -18,7 +19,8 @@ class TiledTree final : public TileSource {
 
   explicit TiledTree(Runtime& runtime);
 
-  /// Reorders the points in parallel, the finite ones first, and returns how many those are.
+  /// Reorders the points in parallel, the finite ones first, and returns how many those are. A second
+  /// call adds guests, which must start where the finite points of the first end.
   std::uint32_t sort(std::span<Vec3> positions, std::span<std::uint64_t> ids, SplitRule rule);
   /// Follows `sort`. The points, in its order, must outlive the tree.
   void summarize(const Vec3* positions, const std::uint64_t* indices);
@@ -46,6 +48,8 @@ class TiledTree final : public TileSource {
   Runtime& runtime_;
   const Vec3* positions_ = nullptr;
   const std::uint64_t* indices_ = nullptr;
+  std::optional<std::uint32_t> first_guest_;  // Set by the first `sort`.
+  std::size_t offset_ = 0;                    // The location of the first point that is being sorted.
   Buffer<Mark> marks_;
   Buffer<Start> starts_;  // Of each tile, and of the end.
   Buffer<Leaf> leaves_;

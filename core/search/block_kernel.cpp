@@ -41,6 +41,8 @@ class BlockSearch {
       : locality_(locality),
         block_(block),
         scratch_(scratch),
+        itself_(locality.is_guest() ? 0 : 1),
+        wanted_(block.k + itself_),
         most_candidates_(std::min<std::size_t>(1024 + 12 * std::size_t{block.k}, 1 << 20)) {}
 
   BlockOutcome run() {
@@ -60,7 +62,8 @@ class BlockSearch {
   }
 
  private:
-  /// The keys of all candidates within `threshold` of a query, the query itself among them.
+  /// The keys of all candidates within `threshold` of a query, the query itself among them
+  /// unless it is a guest.
   struct Scan {
     std::uint32_t query;
     std::uint32_t count;
@@ -95,7 +98,7 @@ class BlockSearch {
     widest_ = block_.reach_is_radius ? squared_reach_ + margin_ : squared_reach_;
     first_try_ = std::clamp(static_cast<float>(block_.first_try * locality_.scale() * locality_.scale()),
                             margin_, widest_);
-    const auto wanted = static_cast<float>(block_.k + 1);
+    const auto wanted = static_cast<float>(wanted_);
     expected_ = wanted + 1.7F * std::sqrt(wanted);
     return true;
   }
@@ -212,7 +215,7 @@ class BlockSearch {
     for (int attempt = 0;; ++attempt) {
       const Scan result = scan(query, threshold, keys);
       const auto count = static_cast<float>(result.count);
-      const bool too_few = result.count <= block_.k && threshold < widest_;
+      const bool too_few = result.count < wanted_ && threshold < widest_;
       const bool too_many = attempt == 0 && count > 2.5F * expected_;
       if (HWY_LIKELY(!too_few && !too_many)) return result;
       threshold = attempt < 2 ? std::min(widest_, threshold * expected_ / count) : widest_;
@@ -243,16 +246,20 @@ class BlockSearch {
     std::uint32_t* list = block_.lists + row * block_.k;
     std::uint32_t& length = block_.counts[row];
     length = unresolved;
-    if (found.count <= block_.k && !block_.reach_is_radius) return;
+    if (found.count < wanted_ && !block_.reach_is_radius) return;
+    if (found.count == 0) {
+      length = 0;
+      return;
+    }
     std::size_t ranks = 0;
     while (true) {
       sort_keys(found.keys, found.count, sorted_);
       // The threshold stands in for the nearest candidate that did not pass.
       sorted_[found.count] = std::bit_cast<std::int32_t>(found.threshold);
-      ranks = std::min(found.count, block_.k + 1);
+      ranks = std::min(found.count, wanted_);
       if (HWY_LIKELY(!any_tied(ranks) && (!block_.reach_is_radius || surely_within_radius(ranks - 1)))) {
-        length = static_cast<std::uint32_t>(ranks - 1);
-        for (std::size_t rank = 1; rank < ranks; ++rank) list[rank - 1] = point_at(rank);
+        length = static_cast<std::uint32_t>(ranks - itself_);
+        for (std::size_t rank = itself_, at = 0; rank < ranks; ++rank) list[at++] = point_at(rank);
         break;
       }
       std::size_t doubtful = ranks;
@@ -340,6 +347,8 @@ class BlockSearch {
   const Locality& locality_;
   const Block block_;
   BlockScratch& scratch_;
+  const std::uint32_t itself_;  // 1 if a query is among its own candidates.
+  const std::uint32_t wanted_;
   const std::size_t most_candidates_;
   BlockOutcome outcome_;
 

@@ -31,18 +31,28 @@ void Locality::reset(std::uint32_t tile, std::size_t halo_limit) {
   tile_ = tile;
   size_ = 0;
   size_limit_ = count + halo_limit;
-  covered_ = -1;
-  too_wide_ = infinity;
+  is_guest_ = info.is_guest;
   origin_ = info.box.center();
   const double width = info.box.extent()[info.box.widest_axis()];
   scale_ = width > 1e-150 && width < 1e150 ? std::ldexp(1.0, -std::ilogb(width)) : 1;
-  halo_.clear();
   leaf_points_.clear();
 
   own_leaves_.resize(info.leaves);
   source_.read_leaves(tile, own_leaves_);
-  for (const Leaf& leaf : own_leaves_) add_leaf(leaf, leaf.slots.first);
+  if (!is_guest_) {
+    for (const Leaf& leaf : own_leaves_) add_leaf(leaf, leaf.slots.first);
+  }
   load(tile, std::array{SlotRange{0, count}}, count);
+  focus_on(info.box);
+}
+
+void Locality::focus_on(const Box& box) {
+  focus_ = box;
+  size_ = static_cast<std::uint32_t>(source_.directory()[tile_].count);
+  covered_ = -1;
+  too_wide_ = infinity;
+  halo_.clear();
+  leaf_points_.resize(is_guest_ ? 0 : own_leaves_.size());
 }
 
 bool Locality::cover(double radius) {
@@ -50,11 +60,10 @@ bool Locality::cover(double radius) {
   if (radius >= too_wide_) return false;
   std::array<std::uint32_t, most_tiles> near{};
   std::size_t near_count = 0;
-  bool fits = source_.directory().for_each_near(
-      source_.directory()[tile_].box, radius * radius, [&](std::uint32_t tile) {
-        if (tile != tile_ && source_.may_hold_neighbors(tile_, tile)) near[near_count++] = tile;
-        return near_count < near.size();
-      });
+  bool fits = source_.directory().for_each_near(focus_, radius * radius, [&](std::uint32_t tile) {
+    if (tile != tile_ && source_.may_hold_neighbors(tile_, tile)) near[near_count++] = tile;
+    return near_count < near.size();
+  });
 
   const std::size_t old_leaves = leaf_points_.size();
   const std::size_t old_runs = halo_.size();
@@ -72,14 +81,13 @@ bool Locality::cover(double radius) {
 }
 
 bool Locality::add_tile(std::uint32_t tile, double squared_radius) {
-  const Box& box = source_.directory()[tile_].box;
   const double held = covered_ < 0 ? -1 : covered_ * covered_;
   other_leaves_.resize(source_.directory()[tile].leaves);
   source_.read_leaves(tile, other_leaves_);
   ranges_.clear();
   std::uint32_t count = 0;
   for (const Leaf& leaf : other_leaves_) {
-    const double gap = squared_gap(leaf.box, box);
+    const double gap = squared_gap(leaf.box, focus_);
     if (gap > squared_radius || gap <= held) continue;
     add_leaf(leaf, size_ + count);
     count += leaf.slots.count;

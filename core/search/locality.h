@@ -28,13 +28,16 @@ class Locality {
 
   /// Holds `tile` and nothing else. The halo will be allowed `halo_limit` points.
   void reset(std::uint32_t tile, std::size_t halo_limit);
-  /// Tries to hold every point within `radius` of the tile's box; false if they are too many.
+  /// Drops the halo. The next one will surround `box`, which is the tile's at first.
+  void focus_on(const Box& box);
+  /// Tries to hold every point within `radius` of that box; false if they are too many.
   bool cover(double radius);
   bool covers(double radius) const { return radius <= covered_; }
   /// Appends one point to the halo, outside any leaf, and returns its local number.
   std::uint32_t add_point(std::uint32_t tile, std::uint32_t slot, const Vec3& position, std::uint64_t index);
 
   std::uint32_t tile() const { return tile_; }
+  bool is_guest() const { return is_guest_; }
   std::span<const Leaf> own_leaves() const { return own_leaves_; }
   std::span<const HaloRun> halo() const { return halo_; }
   std::uint32_t size() const { return size_; }
@@ -44,7 +47,8 @@ class Locality {
   /// Frame units per unit of length; a power of two.
   double scale() const { return scale_; }
   const Floats& coordinates() const { return coordinates_; }
-  /// All leaves, the tile's and the halo's: their boxes in the frame, and their local numbers.
+  /// The leaves that may hold neighbours, the tile's and the halo's: their boxes in the frame, and their
+  /// local numbers.
   const Floats& leaf_lows() const { return lows_; }
   const Floats& leaf_highs() const { return highs_; }
   std::span<const SlotRange> leaf_points() const { return leaf_points_; }
@@ -58,6 +62,8 @@ class Locality {
 
   const TileSource& source_;
   std::uint32_t tile_ = 0;
+  bool is_guest_ = false;
+  Box focus_;
   std::uint32_t size_ = 0;
   std::size_t size_limit_ = 0;
   double covered_ = -1;

@@ -5,6 +5,8 @@
 namespace pointsweep {
 namespace {
 
+constexpr std::size_t recent_tiles = 4;
+
 bool nearer(const PointSearch::Found& a, const PointSearch::Found& b) {
   return a.squared_distance != b.squared_distance ? a.squared_distance < b.squared_distance
                                                   : a.index < b.index;
@@ -16,7 +18,7 @@ PointSearch::PointSearch(const TileSource& source, const Locality& locality, Cha
     : source_(source),
       locality_(locality),
       found_(charge),
-      leaves_(charge),
+      recent_(recent_tiles, {~std::uint32_t{0}, Buffer<Leaf>(charge)}),
       prospects_(charge),
       positions_(charge),
       indices_(charge) {}
@@ -26,6 +28,12 @@ std::span<const PointSearch::Found> PointSearch::nearest(const Vec3& point, std:
   point_ = point;
   count_ = count;
   bound_ = {squared_radius, ~std::uint64_t{0}};
+  if (found_.size() >= count) {  // The last query was probably close by, and its answers bound this one's.
+    double farthest = 0;
+    for (const Found& found : std::span(found_).first(count))
+      farthest = std::max(farthest, squared_distance(found.position, point));
+    bound_.first = std::min(bound_.first, farthest);
+  }
   found_.clear();
   visit(source_.directory().root());
   std::ranges::sort(found_, nearer);
@@ -49,16 +57,22 @@ void PointSearch::visit(TileDirectory::Node node) {
   if (second.first < bound_) visit(second.second);
 }
 
-void PointSearch::visit_tile(std::uint32_t tile) {
-  std::span<const Leaf> leaves = locality_.own_leaves();
-  if (tile != locality_.tile()) {
-    if (!source_.may_hold_neighbors(locality_.tile(), tile)) return;
-    leaves_.resize(source_.directory()[tile].leaves);
-    source_.read_leaves(tile, leaves_);
-    leaves = leaves_;
+std::span<const Leaf> PointSearch::leaves_of(std::uint32_t tile) {
+  if (tile == locality_.tile()) return locality_.own_leaves();
+  const auto slot = std::ranges::find(recent_.begin(), recent_.end() - 1, tile, &RecentLeaves::tile);
+  if (slot->tile != tile) {
+    slot->leaves.resize(source_.directory()[tile].leaves);
+    source_.read_leaves(tile, slot->leaves);
+    slot->tile = tile;
   }
+  std::rotate(recent_.begin(), slot, slot + 1);
+  return recent_.front().leaves;
+}
+
+void PointSearch::visit_tile(std::uint32_t tile) {
+  if (source_.directory()[tile].is_guest || !source_.may_hold_neighbors(locality_.tile(), tile)) return;
   prospects_.clear();
-  for (const Leaf& leaf : leaves) {
+  for (const Leaf& leaf : leaves_of(tile)) {
     const Key key = key_of(leaf.box, leaf.least_index);
     if (key < bound_) prospects_.push_back({key, leaf.slots});
   }

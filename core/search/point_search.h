@@ -2,13 +2,14 @@
 
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "core/search/locality.h"
 
 namespace pointsweep {
 
 /// The search for one point at a time, over the whole directory and in double precision. It serves
-/// what the block kernel cannot: strays, piles of duplicates and extreme scales. It reads single
+/// what the block kernel cannot: strays, piles of duplicates, far guests and extreme scales. It reads single
 /// leaves, so its memory does not depend on how far it must look.
 class PointSearch {
  public:
@@ -34,6 +35,12 @@ class PointSearch {
     SlotRange slots;
   };
 
+  struct RecentLeaves {
+    std::uint32_t tile;
+    Buffer<Leaf> leaves;
+  };
+
+  std::span<const Leaf> leaves_of(std::uint32_t tile);
   Key key_of(const Box& box, std::uint64_t least_index) const;
   void visit(TileDirectory::Node node);
   void visit_tile(std::uint32_t tile);
@@ -45,8 +52,8 @@ class PointSearch {
   std::size_t count_ = 0;
   Key bound_;  // Only what comes before this can still be among the nearest.
   std::uint64_t distances_ = 0;
-  Buffer<Found> found_;  // A heap, farthest on top.
-  Buffer<Leaf> leaves_;
+  Buffer<Found> found_;               // A heap, farthest on top.
+  std::vector<RecentLeaves> recent_;  // The latest first.
   Buffer<Prospect> prospects_;
   Buffer<Vec3> positions_;
   Buffer<std::uint64_t> indices_;

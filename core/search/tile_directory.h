@@ -27,6 +27,8 @@ struct Tile : Summary {
   static constexpr std::uint32_t near_count = 32;
 
   std::uint32_t leaves = 0;
+  /// Its points are guests: they have neighbours, but are nobody's.
+  bool is_guest = false;
   /// Each point has `near_count` others of this tile within the root of this.
   double squared_nearness = infinity;
 };
@@ -55,12 +57,16 @@ class TileDirectory {
   Node root() const { return {0, size()}; }
   std::uint32_t tile_at(std::uint32_t place) const { return order_[place]; }
   std::uint32_t place_of(std::uint32_t tile) const { return places_[tile]; }
+  /// Of the points that may be neighbours, so that guests neither widen a box nor add to a count.
   const Summary& summary(Node node) const {
-    return node.is_tile() ? tiles_[order_[node.lo]] : inner_[node.middle()];
+    static constexpr Summary nobody;
+    if (!node.is_tile()) return inner_[node.middle()];
+    const Tile& tile = tiles_[order_[node.lo]];
+    return tile.is_guest ? nobody : static_cast<const Summary&>(tile);
   }
 
-  /// Calls `visit(tile)` for each tile with MINDIST² to `box` of at most `squared_radius`, for as long as
-  /// it returns true. Returns whether it always did.
+  /// Calls `visit(tile)` for each tile, guests aside, with MINDIST² to `box` of at most `squared_radius`, for
+  /// as long as it returns true. Returns whether it always did.
   template <class Visit>
   bool for_each_near(const Box& box, double squared_radius, Visit&& visit) const {
     return visit_near(root(), box, squared_radius, visit);
@@ -71,7 +77,7 @@ class TileDirectory {
 
   template <class Visit>
   bool visit_near(Node node, const Box& box, double squared_radius, Visit& visit) const {
-    if (squared_gap(summary(node).box, box) > squared_radius) return true;
+    if (summary(node).count == 0 || squared_gap(summary(node).box, box) > squared_radius) return true;
     if (node.is_tile()) return visit(order_[node.lo]);
     return visit_near(node.left(), box, squared_radius, visit) &&
            visit_near(node.right(), box, squared_radius, visit);

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <cstring>
 #include <numbers>
-#include <numeric>
 
 namespace pointsweep {
 namespace {
@@ -37,30 +36,79 @@ TileSearch::TileSearch(const TileSource& source, const Neighborhood& neighborhoo
   ensure(neighborhood.k > 0 || neighborhood.radius < infinity, "a neighbourhood has no limit");
 }
 
-void TileSearch::reset_locality(std::uint32_t tile) {
-  locality_.reset(tile, halo_points + 2 * std::size_t{k_});
+void TileSearch::focus_on(const Box& box) {
+  locality_.focus_on(box);
   remembered_place_.reset();
 }
 
-void TileSearch::search(std::uint32_t tile, const std::function<void(const TileLists&)>& consume) {
-  const auto count = static_cast<std::uint32_t>(source_.directory()[tile].count);
-  const auto overgrown = [&] {
-    return locality_.size() > count + halo_points + halo_points / 4 + 2 * std::size_t{k_};
-  };
-  reset_locality(tile);
+bool TileSearch::is_wanted(std::uint32_t slot) const {
+  return std::ranges::all_of(masks_, [slot](const std::uint8_t* mask) { return mask[slot] != 0; });
+}
+
+void TileSearch::search(std::uint32_t tile, const Consume& consume,
+                        std::span<const std::uint8_t* const> masks) {
+  const Tile& info = source_.directory()[tile];
+  masks_ = masks;
+  locality_.reset(tile, halo_points + 2 * std::size_t{k_});
+  remembered_place_.reset();
+  info.is_guest ? search_guests(consume) : search_leaves(locality_.own_leaves(), info.box, consume);
+}
+
+/// Sparse guests span more neighbours than a halo holds, so they are taken a few leaves at a time.
+void TileSearch::search_guests(const Consume& consume) {
+  std::span<const Leaf> rest = locality_.own_leaves();
+  for (std::size_t count = rest.size(); !rest.empty(); rest = rest.subspan(count)) {
+    count = std::min(count, rest.size());
+    probe(rest[0]);
+    Box box;
+    for (;; count = (count + 1) / 2) {
+      box = {};
+      for (const Leaf& leaf : rest.first(count)) box.add(leaf.box);
+      focus_on(box);
+      if (count == 1 || is_far_ || locality_.cover(std::min(neighborhood_.radius, 1.35 * reach_for(guess_))))
+        break;
+    }
+    search_leaves(rest.first(count), box, consume);
+  }
+}
+
+void TileSearch::probe(const Leaf& leaf) {
+  const double squared_radius = neighborhood_.radius * neighborhood_.radius;
+  wants_probe_ = is_far_ = false;
+  guess_ = least_guess_ = squared_radius;
+  if (neighborhood_.k == 0) return;
+  const std::size_t count = std::max(k_, 8U);
+  const auto found = point_search_.nearest(locality_.positions()[leaf.slots.first], count, squared_radius);
+  if (found.size() < count) {
+    is_far_ = !(squared_radius < infinity);
+    return;
+  }
+  // On a surface, each further neighbour adds about so much to the squared distance.
+  const double nearest = found.front().squared_distance;
+  const double step = (found.back().squared_distance - nearest) / static_cast<double>(count - 1);
+  guess_ = nearest + step * k_;
+  least_guess_ = step / 4;
+  is_far_ = !(std::pow(reach_for(guess_), 2) - nearest < step * (300 + 6 * k_));
+}
+
+void TileSearch::search_leaves(std::span<const Leaf> leaves, const Box& focus, const Consume& consume) {
+  const std::size_t most_local =
+      source_.directory()[locality_.tile()].count + halo_points + halo_points / 4 + 2 * std::size_t{k_};
+  const std::uint32_t last = leaves.back().slots.first + leaves.back().slots.count;
+  std::uint32_t first = leaves.front().slots.first;
   starts_.assign(1, 0);
-  std::uint32_t first = 0;
-  for (std::uint32_t next = 0, leaf_number = 0; next < count;) {
-    const Leaf& leaf = locality_.own_leaves()[leaf_number];
+  for (std::uint32_t next = first; next < last;) {
+    const Leaf& leaf = leaves.front();
     const std::uint32_t leaf_end = leaf.slots.first + leaf.slots.count;
     const std::uint32_t most = std::clamp<std::uint32_t>(halo_points / k_, 1, most_block_queries);
     next += append_lists(leaf, {next, std::min(leaf_end - next, most)});
-    if (next == leaf_end) ++leaf_number;
-    if (next == first || (next < count && starts_.back() < batch_entries_ && !overgrown())) continue;
+    if (next == leaf_end) leaves = leaves.subspan(1);
+    const bool is_overgrown = locality_.size() > most_local;
+    if (next == first || (next < last && starts_.back() < batch_entries_ && !is_overgrown)) continue;
     consume({locality_, first, next, starts_, {entries_.data(), starts_.back()}});
     first = next;
     starts_.assign(1, 0);
-    if (overgrown()) reset_locality(tile);
+    if (is_overgrown) focus_on(focus);
   }
 }
 
@@ -70,6 +118,9 @@ std::uint32_t TileSearch::append_lists(const Leaf& leaf, SlotRange slots) {
   if (entries_.size() < needed) entries_.resize(needed);
   Rows rows{slots, &entries_[starts_.back()], {}};
   std::fill_n(rows.counts.begin(), slots.count, unresolved);
+  for (std::uint32_t row = 0; !masks_.empty() && row < slots.count; ++row) {
+    if (!is_wanted(slots.first + row)) rows.counts[row] = 0;
+  }
   const bool is_pile = leaf.box.lo == leaf.box.hi && leaf.slots.count >= 8;
   if (!is_pile) fill_by_blocks(leaf, rows);
   for (std::uint32_t row = 0; row < slots.count; ++row) {
@@ -88,17 +139,34 @@ std::uint32_t TileSearch::append_lists(const Leaf& leaf, SlotRange slots) {
   return slots.count;
 }
 
+/// The k-th distance varies by about 1 / sqrt(k) from point to point.
+double TileSearch::reach_for(double guess) const {
+  return std::min(neighborhood_.radius, std::sqrt(guess * (1 + 3.6 / std::sqrt(k_))));
+}
+
 void TileSearch::fill_by_blocks(const Leaf& leaf, Rows& rows) {
   std::array<std::uint32_t, most_block_queries> queries;
-  std::span<std::uint32_t> pending(queries.data(), rows.slots.count);
-  std::iota(pending.begin(), pending.end(), rows.slots.first);
-  // The k-th distance varies by about 1 / sqrt(k) from point to point.
+  std::size_t asked = 0;
+  for (std::uint32_t row = 0; row < rows.slots.count; ++row) {
+    queries[asked] = rows.slots.first + row;
+    asked += rows.counts[row] == unresolved ? 1 : 0;
+  }
+  if (asked == 0) return;
+  std::span<std::uint32_t> pending(queries.data(), asked);
+  const bool is_guest = locality_.is_guest();
+  if (is_guest) {
+    if (wants_probe_) probe(leaf);
+    wants_probe_ = true;  // Unless this leaf goes well.
+    if (is_far_) return;
+  }
   const double spread = 1 / std::sqrt(k_);
   const double radius = neighborhood_.radius;
-  double guess = neighborhood_.k == 0 ? radius * radius : guess_for(leaf);
+  double guess = neighborhood_.k == 0 ? radius * radius
+                 : is_guest           ? std::max(guess_, least_guess_)
+                                      : guess_for(leaf);
   bool has_grown = false;
   for (int round = 0; round < most_rounds && guess > 0; ++round) {
-    const double reach = std::min(radius, std::sqrt(guess * (1 + 3.6 * spread)));
+    const double reach = reach_for(guess);
     BlockOutcome outcome{BlockOutcome::Status::crowded};
     if (cover(reach, pending.size())) {
       const Block block{pending,
@@ -114,16 +182,19 @@ void TileSearch::fill_by_blocks(const Leaf& leaf, Rows& rows) {
     distances_ += outcome.distances;
     if (outcome.status == BlockOutcome::Status::imprecise) return;
     if (outcome.status == BlockOutcome::Status::crowded) {
-      if (has_grown || neighborhood_.k == 0) return;
+      if (has_grown || is_guest || neighborhood_.k == 0) return;
       guess /= 8;
       continue;
     }
-    if (2 * outcome.full_lists >= rows.slots.count) learn(outcome);
+    if (2 * std::size_t{outcome.full_lists} >= asked) learn(outcome);
     const auto is_resolved = [&](std::uint32_t query) {
       return rows.counts[query - rows.slots.first] != unresolved;
     };
     pending = {pending.begin(), std::remove_if(pending.begin(), pending.end(), is_resolved)};
-    if (pending.empty()) return;
+    if (pending.empty()) {
+      wants_probe_ = false;
+      return;
+    }
     guess *= has_grown ? 4 : 1.6;
     has_grown = true;
   }
@@ -158,8 +229,9 @@ void TileSearch::fill_by_point(std::uint32_t query, Rows& rows) {
   const Vec3 place = locality_.positions()[query];
   if (remembered_place_ != place) {
     remembered_.clear();
+    const std::size_t count = std::size_t{k_} + (locality_.is_guest() ? 0 : 1);
     for (const auto& found :
-         point_search_.nearest(place, std::size_t{k_} + 1, neighborhood_.radius * neighborhood_.radius)) {
+         point_search_.nearest(place, count, neighborhood_.radius * neighborhood_.radius)) {
       remembered_.push_back(found.tile == locality_.tile()
                                 ? found.slot
                                 : locality_.add_point(found.tile, found.slot, found.position, found.index));

@@ -7,7 +7,7 @@
 #include "stream/api/tuned_run.h"
 #include "stream/input/input_set.h"
 #include "stream/pipeline/disk_space.h"
-#include "stream/pipeline/pipeline.h"
+#include "stream/pipeline/loader.h"
 #include "stream/sort/key_sorter.h"
 
 namespace pointsweep {
@@ -68,23 +68,29 @@ void write_lists(Cloud& cloud, std::uint64_t points, const Neighborhood& neighbo
 }  // namespace
 
 void write_neighbors(const Files& files, const Neighborhood& neighborhood, const Settings& settings,
-                     const Tuning& tuning, Report& report) {
+                     const Tuning& tuning, Report& report, std::string_view where) {
   if (neighborhood.k < 1 || neighborhood.k > max_neighbors || !(neighborhood.radius >= 0)) {
     throw UsageError(
         fmt::format("k must be from 1 to {}, and the radius must not be negative", max_neighbors));
   }
+  if (!where.empty()) const Expression parsed(where);
   with_runtime(settings, tuning, files.output, report, [&](Runtime& runtime) {
     OutputFile output(files.output, &runtime.monitor);
     InputSet inputs(
         files, runtime, [&](const Schema& schema, std::uint64_t points, std::uint64_t spooled_bytes) {
+          RowExpression::choosing(where, Skips::nothing, schema);
           const std::uint64_t entries = std::min(points, unlimited_memory >> 16) * neighborhood.k;
           require_disk_space({estimate_scratch({schema, points, spooled_bytes}, 4 * neighborhood.k, runtime),
                               entries * sizeof(std::int64_t)},
                              output.target().empty() ? "" : folder_of(output.target()), runtime);
         });
-    const Chain no_steps;
-    Pipeline pipeline(inputs, no_steps, settings, runtime);
-    const std::unique_ptr<Cloud> cloud = pipeline.load();
+    report.points_in = inputs.size();
+    const RunContext context{settings, runtime};
+    Selection selection;
+    selection.where = where;
+    Loader loader(inputs, selection, {}, context);
+    const std::unique_ptr<Cloud> cloud = loader.load();
+    if (where.empty()) report.non_finite_points = inputs.size() - cloud->size();
     if (inputs.size() > 0) inputs.consume(0, inputs.size());
     const bool is_short = inputs.size() < std::numeric_limits<std::uint32_t>::max();
     (is_short ? write_lists<std::uint32_t> : write_lists<std::uint64_t>)(*cloud, inputs.size(), neighborhood,
@@ -98,6 +104,11 @@ void write_neighbors(const Files& files, const Neighborhood& neighborhood, const
 void write_neighbors(const Files& files, const Neighborhood& neighborhood, const Settings& settings,
                      Report& report) {
   write_neighbors(files, neighborhood, settings, {}, report);
+}
+
+void write_neighbors(const Files& files, const Neighborhood& neighborhood, std::string_view where,
+                     const Settings& settings, Report& report) {
+  write_neighbors(files, neighborhood, settings, {}, report, where);
 }
 
 }  // namespace pointsweep

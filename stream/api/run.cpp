@@ -11,6 +11,7 @@
 #include "stream/output/output_set.h"
 #include "stream/pipeline/disk_space.h"
 #include "stream/pipeline/pipeline.h"
+#include "stream/pipeline/rehearsal.h"
 
 namespace pointsweep {
 namespace {
@@ -73,14 +74,16 @@ void run(const Files& files, const Chain& chain, const Settings& settings, const
   with_runtime(settings, tuning, files.output, report, [&](Runtime& runtime) {
     if (tap != nullptr) tap->start(runtime);
     OutputSet outputs(files, runtime);
+    const ColumnChoice columns{files.keep, files.drop};
     InputSet inputs(
         files, runtime, [&](const Schema& schema, std::uint64_t points, std::uint64_t spooled_bytes) {
+          check_columns(schema, chain, columns);
           require_disk_space(estimate_disk_needs({schema, points, spooled_bytes}, files, chain, runtime),
                              outputs.disk_folder(), runtime);
         });
     if (tap != nullptr) tap->input(inputs);
-    Pipeline pipeline(inputs, chain, settings, runtime);
-    outputs.write(inputs, *tapped(pipeline.process(outputs.part_starts(inputs)), tap));
+    Pipeline pipeline(inputs, chain, {settings, runtime});
+    outputs.write(inputs, *tapped(pipeline.process(outputs.part_starts(inputs), columns), tap));
   });
 }
 
@@ -90,7 +93,8 @@ Table run(const Table& points, const Chain& chain, const Settings& settings, con
   with_runtime(settings, tuning, "", report, [&](Runtime& runtime) {
     static constexpr std::array<std::uint64_t, 1> whole{0};
     TableSource source(points);
-    Pipeline pipeline(source, chain, settings, runtime);
+    check_columns(source.schema(), chain, {});
+    Pipeline pipeline(source, chain, {settings, runtime});
     const std::unique_ptr<RowStream> rows = pipeline.process(whole);
     result.schema = rows->schema();
     result.rows.reserve(rows->count(0) * result.schema.row_bytes());

@@ -15,7 +15,7 @@ void run(const Files& files, const Chain& chain, const Settings& settings, const
 Table run(const Table& points, const Chain& chain, const Settings& settings, const Tuning& tuning,
           Report& report);
 void write_neighbors(const Files& files, const Neighborhood& neighborhood, const Settings& settings,
-                     const Tuning& tuning, Report& report);
+                     const Tuning& tuning, Report& report, std::string_view where = {});
 
 /// Calls `work` in a thread arena, with the runtime that `settings` describe. Scratch goes beside
 /// `output` unless they name a folder.

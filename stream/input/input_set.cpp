@@ -163,6 +163,7 @@ struct InputSet::State {
   Schema schema;
   std::vector<Recall> recalls;
   std::map<std::size_t, Metadata> kept;  // Of pipes, by part.
+  std::vector<FileStart> file_starts;
   bool announced = false;
 };
 
@@ -188,6 +189,8 @@ InputSet::InputSet(const Files& files, Runtime& runtime, const SizeCheck& check)
   state.narrow_regridded();
   state.schema = state.schemas.result();
   state.store.convert_to(state.schema);
+  for (std::size_t part = 0; part < state.store.parts(); ++part)
+    state.file_starts.push_back({part_starts()[part], part_path(part)});
   if (!state.announced && check) check(state.schema, size(), 0);
 }
 
@@ -195,6 +198,10 @@ InputSet::~InputSet() = default;
 
 const Schema& InputSet::schema() const {
   return state_->schema;
+}
+
+std::span<const FileStart> InputSet::files() const {
+  return state_->file_starts;
 }
 
 std::span<const Station> InputSet::stations() const {

@@ -45,7 +45,8 @@ template void decode_field<float>(const Field&, const std::byte*, std::size_t, s
 template void decode_field<double>(const Field&, const std::byte*, std::size_t, std::size_t, std::byte*,
                                    std::size_t);
 
-BlockPositions::BlockPositions(const Schema& schema, const std::byte* rows, std::size_t count) {
+BlockPositions::BlockPositions(const Schema& schema, const std::byte* rows, std::size_t count)
+    : count_(count) {
   auto* to = reinterpret_cast<std::byte*>(positions_.data());
   for (const char* name : {"x", "y", "z"}) {
     decode_field<double>(*schema.find(name), rows, schema.row_bytes(), count, to, sizeof(Vec3));
@@ -53,33 +54,41 @@ BlockPositions::BlockPositions(const Schema& schema, const std::byte* rows, std:
   }
 }
 
+std::size_t BlockPositions::count_non_finite() const {
+  return std::count_if(positions_.begin(), positions_.begin() + count_,
+                       [](const Vec3& p) { return !is_finite(p); });
+}
+
+Box BlockPositions::bounds() const {
+  Box box;
+  for (const Vec3& p : std::span(positions_).first(count_)) {
+    if (is_finite(p)) box.add(p);
+  }
+  return box;
+}
+
 std::size_t part_of(std::span<const std::uint64_t> part_starts, std::uint64_t row) {
   return static_cast<std::size_t>(std::ranges::upper_bound(part_starts, row) - part_starts.begin()) - 1;
 }
 
-RowBounds::RowBounds(const RowSource& source, std::span<const std::uint64_t> part_starts, Runtime& runtime)
-    : non_finite(part_starts.size()) {
+void visit_all_blocks(const RecordSource& source, Runtime& runtime, const BlockVisit& visit) {
   constexpr std::uint64_t stretch = 16 * most_block_rows;
-  std::mutex mutex;
-  const BlockVisit visit = [&](std::uint64_t first, const std::byte* rows, std::size_t count) {
-    const BlockPositions positions(source.schema(), rows, count);
-    Box box;
-    for (std::size_t i = 0; i < count; ++i) {
-      if (is_finite(positions[i])) {
-        box.add(positions[i]);
-      } else {
-        ++std::atomic_ref(non_finite[part_of(part_starts, first + i)]);
-      }
-    }
-    runtime.monitor.advance(0);
-    const std::lock_guard lock(mutex);
-    bounds.add(box);
-  };
   tbb::parallel_for(std::uint64_t{0}, source.size(), stretch, [&](std::uint64_t first) {
     for_each_block(source, first, std::min(stretch, source.size() - first), runtime.charge("reading rows"),
                    visit);
+    runtime.monitor.advance(0);
   });
-  bounds = {bounds.lo + Vec3{}, bounds.hi + Vec3{}};  // Which of 0 and -0 was seen first must not show.
+}
+
+Box bounds_of_rows(const RowSource& source, Runtime& runtime) {
+  std::mutex mutex;
+  Box bounds;
+  visit_all_blocks(source, runtime, [&](std::uint64_t, const std::byte* rows, std::size_t count) {
+    const Box box = BlockPositions(source.schema(), rows, count).bounds();
+    const std::lock_guard lock(mutex);
+    bounds.add(box);
+  });
+  return {bounds.lo + Vec3{}, bounds.hi + Vec3{}};  // Which of 0 and -0 was seen first must not show.
 }
 
 }  // namespace pointsweep

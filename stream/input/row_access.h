@@ -29,20 +29,22 @@ class BlockPositions {
   BlockPositions(const Schema& schema, const std::byte* rows, std::size_t count);
 
   const Vec3& operator[](std::size_t row) const { return positions_[row]; }
+  std::size_t count_non_finite() const;
+  /// Of the finite ones.
+  Box bounds() const;
 
  private:
+  std::size_t count_;
   std::array<Vec3, most_block_rows> positions_;
 };
 
 /// The part that holds a row, given the first row of each.
 std::size_t part_of(std::span<const std::uint64_t> part_starts, std::uint64_t row);
 
-/// What a pass over all rows finds.
-struct RowBounds {
-  RowBounds(const RowSource& source, std::span<const std::uint64_t> part_starts, Runtime& runtime);
+/// Visits all rows, from several threads.
+void visit_all_blocks(const RecordSource& source, Runtime& runtime, const BlockVisit& visit);
 
-  Box bounds;
-  std::vector<std::uint64_t> non_finite;  ///< By part.
-};
+/// The box around the finite points, from a pass over all rows.
+Box bounds_of_rows(const RowSource& source, Runtime& runtime);
 
 }  // namespace pointsweep

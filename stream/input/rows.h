@@ -14,6 +14,8 @@ class RowSource : public RecordSource {
  public:
   virtual const Schema& schema() const = 0;
   virtual std::span<const Station> stations() const = 0;
+  /// Empty for rows that come from no file.
+  virtual std::span<const FileStart> files() const { return {}; }
   std::size_t record_bytes() const final { return schema().row_bytes(); }
 };
 

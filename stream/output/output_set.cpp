@@ -50,6 +50,7 @@ void refuse_shared_names(std::size_t count, const std::function<std::string(std:
 Schema own_schema(const Schema& own, const RowStream& rows) {
   Schema schema;
   for (const Field& field : own.fields()) {
+    if (rows.schema().find(field.name) == nullptr) continue;  // It was dropped.
     const Field& merged = *rows.schema().find(field.name);
     const bool replaced = rows.is_computed(merged) && !(is_integer(merged.type) && is_integer(field.type));
     schema.add(replaced && !is_coordinate(field.name) ? merged : field);

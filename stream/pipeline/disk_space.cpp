@@ -55,15 +55,17 @@ DiskNeeds estimate_disk_needs(const CloudSize& cloud, const Files& files, const 
                               const Runtime& runtime) {
   std::size_t published = 0;  // Steps may replace each other's columns, so only the largest is sure.
   bool removes_points = false;
+  bool sorts_all = false;  // Only a first step that takes all points is sure to.
+  if (!chain.empty()) sorts_all = chain[0].where.empty() && !chain[0].step->needs().is_pointwise;
   for (const NamedStep& named : chain) {
     published = std::max(published, named.step->needs().published_bytes);
     removes_points = removes_points || named.step->needs().removes_points;
   }
-  const std::size_t result_bytes = chain.empty()    ? 0
-                                   : removes_points ? 1
-                                                    : std::max<std::size_t>(published, 1);
+  const std::size_t result_bytes = !sorts_all ? 0 : removes_points ? 1 : std::max<std::size_t>(published, 1);
   return {estimate_scratch(cloud, result_bytes, runtime),
-          removes_points ? 0 : times(cloud.points, least_output_row(cloud, files, published))};
+          removes_points || !files.keep.empty() || !files.drop.empty()
+              ? 0
+              : times(cloud.points, least_output_row(cloud, files, published))};
 }
 
 void require_disk_space(const DiskNeeds& needs, const std::string& output_folder, Runtime& runtime) {

@@ -1,63 +1,148 @@
 #include "stream/pipeline/input_points.h"
 
+#include <tbb/parallel_for.h>
+
 #include <algorithm>
+#include <array>
 #include <limits>
+#include <numeric>
 
 #include "stream/input/row_access.h"
 
 namespace pointsweep {
 namespace {
 
-bool fits_float(const Field& field) {
-  return !field.is_scaled() && (field.type == ScalarType::float32 || size_of(field.type) <= 2);
+constexpr const char* purpose = "reading rows";
+
+using RowFlags = std::array<std::uint8_t, most_block_rows>;
+
+bool fits_floats(const Schema& schema) {
+  return std::ranges::all_of(std::array{"x", "y", "z"}, [&](const char* name) {
+    const Field& field = *schema.find(name);
+    return !field.is_scaled() && (field.type == ScalarType::float32 || size_of(field.type) <= 2);
+  });
 }
 
 }  // namespace
 
-InputPoints::InputPoints(const RowSource& rows, const Chain& chain, Runtime& runtime)
-    : rows_(rows), runtime_(runtime) {
-  const Schema& schema = rows.schema();
-  const auto has = [&](std::string_view name) { return schema.find(name) != nullptr; };
-  layout_.float_positions = std::ranges::all_of(
-      std::array{"x", "y", "z"}, [&](const char* name) { return fits_float(*schema.find(name)); });
-  layout_.short_indices = rows.size() < std::numeric_limits<std::uint32_t>::max();
-  carry({"x", "y", "z"}, layout_.float_positions, 0);
-  for (const NamedStep& named : chain) {
-    const Needs needs = named.step->needs();
-    if (needs.uses_normals && !columns_.normals && has("nx") && has("ny") && has("nz")) {
-      carry({"nx", "ny", "nz"}, true, layout_.record_bytes());
-      layout_.payload.push_back(columns_.normals.emplace(Column<Vec3f>::create()));
+RowRanks::RowRanks(const RowSource& rows, const RowExpression& condition, Runtime& runtime)
+    : rows_(rows),
+      condition_(condition),
+      runtime_(runtime),
+      stretch_(std::max<std::uint64_t>(1024, rows.size() / 65536)),
+      counts_(rows.size() / stretch_ + 1, 0, runtime.charge(purpose)) {
+  tbb::parallel_for(std::size_t{1}, counts_.size(), [&](std::size_t i) {
+    counts_[i] = count((i - 1) * stretch_, i * stretch_);
+    runtime.monitor.advance(0);
+  });
+  std::partial_sum(counts_.begin(), counts_.end(), counts_.begin());
+}
+
+std::uint64_t RowRanks::count(std::uint64_t first, std::uint64_t last) const {
+  std::uint64_t found = 0;
+  for_each_block(rows_, first, last - first, runtime_.charge(purpose),
+                 [&](std::uint64_t start, const std::byte* rows, std::size_t count) {
+                   RowFlags holds;
+                   condition_.test(start, rows, count, holds.data());
+                   found += std::count(holds.begin(), holds.begin() + count, 1);
+                 });
+  return found;
+}
+
+std::uint64_t RowRanks::before(std::uint64_t row) const {
+  return counts_[row / stretch_] + count(row - row % stretch_, row);
+}
+
+PointLayout InputPoints::layout_for(const RowSource& rows, const RowSource* more) {
+  return {fits_floats(rows.schema()) && (more == nullptr || fits_floats(more->schema())),
+          rows.size() + (more == nullptr ? 0 : more->size()) < std::numeric_limits<std::uint32_t>::max()};
+}
+
+InputPoints::InputPoints(const RowSource& rows, PointLayout layout, Plan plan, Runtime& runtime)
+    : rows_(rows),
+      layout_(std::move(layout)),
+      record_bytes_(layout_.record_bytes()),
+      plan_(std::move(plan)),
+      runtime_(runtime) {
+  std::vector<Transfer> anchors = position_transfers(
+      rows.schema(), anchor_column, layout_.float_positions ? Transfer::As::float32 : Transfer::As::float64);
+  plan_.transfers.insert(plan_.transfers.begin(), anchors.begin(), anchors.end());
+}
+
+std::size_t InputPoints::offset_of(AnyColumn column) const {
+  if (column == anchor_column) return 0;
+  std::size_t offset = layout_.payload_offset();
+  for (auto other = layout_.payload.begin(); *other != column; ++other) offset += other->bytes;
+  return offset;
+}
+
+void InputPoints::fill(std::uint64_t first, const std::byte* rows, std::size_t count,
+                       std::byte* records) const {
+  const std::size_t stride = record_bytes_;
+  if (layout_.roles) std::memset(records, 0, count * stride);
+  for (const Transfer& transfer : plan_.transfers)
+    transfer.run(first, rows, rows_.record_bytes(), count, records + offset_of(transfer.column), stride);
+  with_layout(layout_, [=, index = plan_.first_index + first,
+                        in_plan = plan_.in_plan]<class Position, class Index>(Position, Index) {
+    for (std::size_t i = 0; i < count; ++i)
+      store(records + i * stride + sizeof(Position), static_cast<Index>(index + i));
+    for (std::size_t i = 0; in_plan && i < count; ++i) {
+      auto position = load<Position>(records + i * stride);
+      if (std::isfinite(position.z)) position.z = 0;
+      store(records + i * stride, position);
     }
-    for (const std::string& name : needs.fields) {
-      if (!has(name) || columns_.fields.contains(name)) continue;
-      carry({name}, false, layout_.record_bytes());
-      layout_.payload.push_back(columns_.fields[name] = Column<double>::create());
-    }
+  });
+  if (!layout_.roles) return;
+  RowFlags chosen;
+  std::fill_n(chosen.begin(), count, plan_.may_be_chosen ? 1 : 0);
+  if (plan_.chosen != nullptr) plan_.chosen->test(first, rows, count, chosen.data());
+  std::byte* chosen_at = records + offset_of(layout_.roles->chosen);
+  std::byte* candidate_at = records + offset_of(layout_.roles->candidates);
+  for (std::size_t i = 0; i < count; ++i) {
+    store(chosen_at + i * stride, chosen[i]);
+    store<std::uint8_t>(candidate_at + i * stride, plan_.are_candidates ? 1 : 0);
   }
 }
 
-void InputPoints::carry(std::initializer_list<std::string_view> names, bool as_floats, std::size_t offset) {
-  for (const std::string_view name : names) {
-    transfers_.push_back({*rows_.schema().find(name), as_floats, offset});
-    offset += as_floats ? sizeof(float) : sizeof(double);
+std::uint64_t InputPoints::select(std::uint64_t first, const std::byte* rows, std::size_t count,
+                                  std::byte* records, std::uint64_t rank) const {
+  constexpr Vec3 nowhere{infinity, 0, 0};
+  RowFlags holds;
+  const auto leave_out = [&](std::uint8_t unwanted) {
+    for (std::size_t i = 0; i < count; ++i) {
+      if (holds[i] == unwanted) layout_.set(records + i * record_bytes_, nowhere, 0);
+    }
+  };
+  for (const Watch* watch : plan_.watches) {
+    if (watch->has_held) continue;
+    watch->condition.test(first, rows, count, holds.data());
+    if (std::count(holds.begin(), holds.begin() + count, 1) > 0) watch->has_held = true;
   }
+  if (plan_.untaken != nullptr) {
+    plan_.untaken->test(first, rows, count, holds.data());
+    leave_out(1);
+  }
+  if (plan_.taken == nullptr) return rank;
+  plan_.taken->test(first, rows, count, holds.data());
+  leave_out(0);
+  if (plan_.ranks == nullptr) return rank;
+  const std::size_t origin_at = offset_of(plan_.origins);
+  for (std::size_t i = 0; i < count; rank += holds[i++]) {
+    std::byte* record = records + i * record_bytes_;
+    layout_.set(record, layout_.position(record), rank);
+    store<std::uint64_t>(record + origin_at, first + i);
+  }
+  return rank;
 }
 
 void InputPoints::read(std::uint64_t first, std::span<std::byte> into) const {
-  const std::size_t stride = record_bytes();
-  const BlockVisit convert = [&](std::uint64_t start, const std::byte* rows, std::size_t count) {
-    std::byte* records = &into[(start - first) * stride];
-    for (const Transfer& transfer : transfers_) {
-      (transfer.as_float ? decode_field<float> : decode_field<double>)(transfer.field, rows,
-                                                                       rows_.record_bytes(), count,
-                                                                       records + transfer.offset, stride);
-    }
-    with_layout(layout_, [=]<class Position, class Index>(Position, Index) {
-      for (std::size_t i = 0; i < count; ++i)
-        store(records + i * stride + sizeof(Position), static_cast<Index>(start + i));
-    });
-  };
-  for_each_block(rows_, first, into.size() / stride, runtime_.charge("reading rows"), convert);
+  std::uint64_t rank = plan_.ranks == nullptr ? 0 : plan_.ranks->before(first);
+  for_each_block(rows_, first, into.size() / record_bytes_, runtime_.charge(purpose),
+                 [&](std::uint64_t start, const std::byte* rows, std::size_t count) {
+                   std::byte* records = &into[(start - first) * record_bytes_];
+                   fill(start, rows, count, records);
+                   rank = select(start, rows, count, records, rank);
+                 });
 }
 
 }  // namespace pointsweep

@@ -1,53 +1,111 @@
 #include "stream/pipeline/pipeline.h"
 
-#include "core/kd_tree/engine.h"
-#include "stream/restore/row_streams.h"
-#include "stream/sort/cell_tree.h"
-#include "stream/sweep/engine.h"
+#include <algorithm>
+
+#include "stream/input/input_set.h"
+#include "stream/pipeline/cloud_leg.h"
+#include "stream/pipeline/pointwise_leg.h"
+#include "stream/pipeline/stored_rows.h"
 
 namespace pointsweep {
+namespace {
 
-Pipeline::Pipeline(RowSource& input, const Chain& chain, const Settings& settings, Runtime& runtime)
-    : input_(input), chain_(chain), settings_(settings), runtime_(runtime), points_(input, chain, runtime) {
-  runtime.monitor.report().points_in = input.size();
+bool is_pointwise(const NamedStep& named) {
+  return named.step->needs().is_pointwise;
 }
 
-std::size_t Pipeline::axis() {
-  constexpr std::size_t sample_size = 2048;
-  if (axis_) return *axis_;
-  if (settings_.axis == Axis::automatic) {
-    Buffer<SortKey> sample = draw_sample(points_, points_.layout(), sample_size, runtime_);
-    axis_ = thinnest_axis(sample);
-  } else {
-    axis_ = static_cast<std::size_t>(settings_.axis);
+bool reads_index(const NamedStep& named) {
+  return std::ranges::any_of(expressions_of(named), [&](const std::string& text) {
+    return on_behalf_of(named, [&] { return Expression(text).reads(Expression::Variable::Kind::index); });
+  });
+}
+
+class RemoveAll final : public Step {
+  Needs needs() const override { return {.removes_points = true, .is_pointwise = true}; }
+  void apply(Scene& scene) const override {
+    const auto keep = Column<std::uint8_t>::create();
+    scene.enqueue({.writes = {keep}, .compute = [keep](const Batch& batch) {
+                     std::fill_n(batch.out(keep) + batch.first(), batch.size(), 0);
+                   }});
+    scene.retain(keep);
   }
-  runtime_.monitor.report().axis = std::string(1, "xyz"[*axis_]);
-  return *axis_;
+};
+
+}  // namespace
+
+Pipeline::Pipeline(RowSource& input, const Chain& chain, RunContext context)
+    : input_(input),
+      context_(std::move(context)),
+      rows_(&input),
+      non_finite_(&context_.runtime.monitor.report().non_finite_points) {
+  context_.runtime.monitor.report().points_in = input.size();
+  for (const NamedStep& named : chain) (named.step->needs().closes ? closers_ : steps_).push_back(named);
+  if (!context_.open_other) {
+    context_.open_other = [](const std::string& path, Runtime& runtime) {
+      return std::make_unique<InputSet>(Files{.inputs = {path}}, runtime);
+    };
+  }
+  if (steps_.size() > 1 && std::any_of(steps_.begin() + 1, steps_.end(), reads_index)) {
+    stored_ = std::make_unique<NumberedRows>(input, context_.runtime);
+    rows_ = stored_.get();
+  }
 }
 
-std::unique_ptr<Cloud> Pipeline::load() {
-  engine_ = settings_.engine == EngineKind::kdtree ? make_kd_tree_engine(runtime_, settings_.split)
-                                                   : make_sweep_engine(runtime_, axis());
-  std::unique_ptr<Cloud> cloud = engine_->load(points_, points_.layout());
-  runtime_.monitor.report().non_finite_points = input_.size() - cloud->size();
-  return cloud;
+std::unique_ptr<RowStream> Pipeline::run_leg(std::span<const NamedStep>& steps,
+                                             std::span<const std::uint64_t> landmarks) {
+  if (steps.empty()) return copied_rows(*rows_, part_starts_, context_.runtime);
+  const auto take = [&](std::size_t count) {
+    steps = steps.subspan(count);
+    return steps.empty() ? std::span<const std::uint64_t>(part_starts_) : landmarks;
+  };
+  const std::span<const NamedStep> pointwise(steps.begin(), std::ranges::find_if_not(steps, is_pointwise));
+  if (!pointwise.empty()) {
+    return pointwise_rows(*rows_, take(pointwise.size()), pointwise, std::exchange(non_finite_, nullptr),
+                          context_.runtime);
+  }
+  CloudLeg leg(*rows_, steps, closers_, context_);
+  return leg.finish(take(leg.steps_applied()), std::exchange(non_finite_, nullptr));
 }
 
-std::unique_ptr<RowStream> Pipeline::run_chain(std::span<const std::uint64_t> part_starts) {
-  CloudScene scene(runtime_, load(), input_.schema(), points_.columns(), input_.stations());
-  std::unique_ptr<RowStream> rows = patched_rows(input_, part_starts, scene.apply(chain_), runtime_);
-  scene.report_tallies();
-  return rows;
-}
+std::unique_ptr<RowStream> Pipeline::process(std::span<const std::uint64_t> part_starts,
+                                             const ColumnChoice& columns) {
+  Runtime& runtime = context_.runtime;
+  Settings& settings = context_.settings;
+  if (settings.order == Order::sweep)
+    settings.axis =
+        static_cast<Axis>(choose_axis({input_, InputPoints::layout_for(input_), {}, runtime}, context_));
 
-std::unique_ptr<RowStream> Pipeline::process(std::span<const std::uint64_t> part_starts) {
-  std::unique_ptr<RowStream> rows =
-      chain_.empty() ? copied_rows(input_, part_starts, runtime_) : run_chain(part_starts);
-  if (settings_.order == Order::sweep) rows = rows_along(std::move(rows), axis(), runtime_);
+  part_starts_.assign(part_starts.begin(), part_starts.end());
+  History history;
+  std::unique_ptr<RowStream> rows;
+  for (std::span<const NamedStep> steps = steps_;;) {
+    const std::vector<std::uint64_t> landmarks = StoredRows::landmarks(*rows_, part_starts_);
+    rows = run_leg(steps, landmarks);
+    if (steps.empty()) break;
+    history.add(*rows);
+    auto stored = std::make_unique<StoredRows>(*rows, *rows_, landmarks, runtime);
+    for (std::uint64_t& start : part_starts_) start = stored->moved(start);
+    rows.reset();
+    stored_ = std::move(stored);
+    rows_ = stored_.get();
+  }
+  rows = final_rows(std::move(rows), history, columns, runtime);
+  if (settings.order == Order::sweep)
+    rows = rows_along(std::move(rows), static_cast<std::size_t>(settings.axis), runtime);
+
   std::uint64_t count = 0;
   for (std::size_t part = 0; part < part_starts.size(); ++part) count += rows->count(part);
-  runtime_.monitor.report().points_out = count;
+  runtime.monitor.report().points_out = count;
   return rows;
+}
+
+std::unique_ptr<RowSource> chosen_rows(RowSource& rows, std::string_view where, Runtime& runtime) {
+  RowExpression(where,
+                rows.schema());  // NOLINT(bugprone-unused-raii): a mistake is shown in the user's own text.
+  const Chain removal{{"", std::make_shared<RemoveAll>(), "!(" + std::string(where) + ")"}};
+  const std::vector<std::uint64_t> landmarks = StoredRows::landmarks(rows, std::array<std::uint64_t, 1>{0});
+  return std::make_unique<StoredRows>(*pointwise_rows(rows, landmarks, removal, nullptr, runtime), rows,
+                                      landmarks, runtime);
 }
 
 }  // namespace pointsweep

@@ -2,35 +2,43 @@
 
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <span>
+#include <vector>
 
-#include "pointsweep/run.h"
-#include "stream/pipeline/input_points.h"
+#include "stream/pipeline/final_rows.h"
+#include "stream/pipeline/loader.h"
 
 namespace pointsweep {
 
-/// The way from an input's rows through an engine to the output's rows. The arguments outlive it.
+/// The way from an input's rows to the output's. The chain falls into legs: steps that act on the same points
+/// share a sorted cloud, and point-wise steps share a stream. Each leg's rows are the next one's input.
 class Pipeline {
  public:
-  Pipeline(RowSource& input, const Chain& chain, const Settings& settings, Runtime& runtime);
+  /// The input and the runtime outlive it. By default other clouds are read from their files.
+  Pipeline(RowSource& input, const Chain& chain, RunContext context);
 
-  /// Indexes the finite points. The cloud must not outlive the pipeline.
-  std::unique_ptr<Cloud> load();
-  /// Runs the chain. `part_starts` has the first input row of each part of the output.
-  std::unique_ptr<RowStream> process(std::span<const std::uint64_t> part_starts);
+  /// Once. `part_starts` has the first input row of each part of the output. The result must not outlive the
+  /// pipeline.
+  std::unique_ptr<RowStream> process(std::span<const std::uint64_t> part_starts,
+                                     const ColumnChoice& columns = {});
 
  private:
-  std::size_t axis();
-  std::unique_ptr<RowStream> run_chain(std::span<const std::uint64_t> part_starts);
+  /// Runs the first steps of `steps`, and takes them off. A leg that is not the last gets parts that start at
+  /// `landmarks`.
+  std::unique_ptr<RowStream> run_leg(std::span<const NamedStep>& steps,
+                                     std::span<const std::uint64_t> landmarks);
 
   RowSource& input_;
-  const Chain& chain_;
-  const Settings& settings_;
-  Runtime& runtime_;
-  InputPoints points_;
-  std::optional<std::size_t> axis_;
-  std::unique_ptr<Engine> engine_;
+  RunContext context_;
+  Chain steps_;
+  Chain closers_;
+  RowSource* rows_;                    // The present leg's input,
+  std::unique_ptr<RowSource> stored_;  // which is this unless it is the run's.
+  std::vector<std::uint64_t> part_starts_;
+  std::uint64_t* non_finite_;  // Null after the first leg.
 };
+
+/// The rows for which `where` holds, stored under the budget. `rows` is consumed.
+std::unique_ptr<RowSource> chosen_rows(RowSource& rows, std::string_view where, Runtime& runtime);
 
 }  // namespace pointsweep

@@ -14,6 +14,8 @@ std::string summary(const RunRecord& record) {
     if (tally.points > 0)
       text += fmt::format("{}: {} {}\n", tally.step, with_commas(tally.points), tally.what);
   }
+  for (const Figure& figure : report.figures)
+    text += fmt::format("{}: {} {:.3g}\n", figure.step, figure.what, figure.value);
   if (report.non_finite_points > 0) {
     text += fmt::format("{} points have non-finite coordinates\n", with_commas(report.non_finite_points));
   }

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <optional>
 
 #include "stream/input/row_access.h"
@@ -16,7 +18,10 @@ class InputOrder : public RowStream {
   InputOrder(RowSource& input, std::span<const std::uint64_t> part_starts, Runtime& runtime)
       : input_(input), part_starts_(part_starts), runtime_(runtime) {}
 
-  Box bounds() const override { return row_bounds().bounds; }
+  Box bounds() const override {
+    if (!bounds_) bounds_ = bounds_of_rows(input_, runtime_);
+    return *bounds_;
+  }
   std::uint64_t count(std::size_t part) const override { return part_end(part) - part_starts_[part]; }
 
  protected:
@@ -24,17 +29,12 @@ class InputOrder : public RowStream {
     return part + 1 < part_starts_.size() ? part_starts_[part + 1] : input_.size();
   }
 
-  const RowBounds& row_bounds() const {
-    if (!row_bounds_) row_bounds_.emplace(input_, part_starts_, runtime_);
-    return *row_bounds_;
-  }
-
   RowSource& input_;
   std::span<const std::uint64_t> part_starts_;
   Runtime& runtime_;
 
  private:
-  mutable std::optional<RowBounds> row_bounds_;
+  mutable std::optional<Box> bounds_;
 };
 
 class CopiedRows final : public InputOrder {
@@ -67,8 +67,7 @@ class CopiedRows final : public InputOrder {
     std::uint64_t found = 0;
     for (std::size_t first = 0; first < count; first += most_block_rows) {
       const std::size_t size = std::min(most_block_rows, count - first);
-      const BlockPositions positions(schema(), rows + first * schema().row_bytes(), size);
-      for (std::size_t i = 0; i < size; ++i) found += is_finite(positions[i]) ? 0 : 1;
+      found += BlockPositions(schema(), rows + first * schema().row_bytes(), size).count_non_finite();
     }
     runtime_.monitor.report().non_finite_points += found;
   }
@@ -78,27 +77,30 @@ class CopiedRows final : public InputOrder {
 class PatchedRows final : public InputOrder {
  public:
   PatchedRows(RowSource& input, std::span<const std::uint64_t> part_starts, const Outcome& outcome,
-              Runtime& runtime)
+              LeftOut left_out, Runtime& runtime)
       : InputOrder(input, part_starts, runtime),
         recipe_(input.schema(), outcome),
         row_bytes_(recipe_.schema().row_bytes()),
         stride_(outcome.index_stride),
         keeps_rows_(outcome.keeps_points),
         has_moved_(outcome.positions.has_value()),
-        non_finite_(runtime.monitor.report().non_finite_points),
+        left_out_(std::move(left_out)),
         patches_(outcome, recipe_, input.size(), part_starts, runtime) {
-    if (!keeps_rows_ && non_finite_ > 0 && part_starts.size() > 1) row_bounds();
+    if (!keeps_rows_) count_left_out();
   }
 
   const Schema& schema() const override { return recipe_.schema(); }
   bool is_computed(const Field& field) const override { return recipe_.patch().find(field.name) != nullptr; }
   bool keeps_rows() const override { return keeps_rows_; }
-  Box bounds() const override { return has_moved_ ? patches_.bounds() : InputOrder::bounds(); }
+
+  Box bounds() const override {
+    Box box = patches_.bounds();
+    if (!has_moved_ || (left_out_.chosen && left_out_.count != 0)) box.add(InputOrder::bounds());
+    return box;
+  }
 
   std::uint64_t count(std::size_t part) const override {
-    if (keeps_rows_) return InputOrder::count(part);
-    return patches_.count(part) +
-           (non_finite_ == 0 || part_starts_.size() == 1 ? non_finite_ : row_bounds().non_finite[part]);
+    return keeps_rows_ ? InputOrder::count(part) : patches_.count(part) + left_out_by_part_[part];
   }
 
   void drain(const Consumer& consume) override {
@@ -150,21 +152,62 @@ class PatchedRows final : public InputOrder {
               row += input_bytes;
             }
           });
-      if (non_finite_ > 0) fill_non_finite(slots, first, rows, count);
+      if (left_out_.count != 0) fill_left_out(slots, first, rows, count);
     };
     const std::uint64_t first = slots.first / stride_;
     for_each_block(input_, first, (slots.last() - 1) / stride_ + 1 - first, runtime_.charge(purpose), copy);
   }
 
-  void fill_non_finite(const Slots& slots, std::uint64_t first, const std::byte* rows,
-                       std::size_t count) const {
+  using Flags = std::array<std::uint8_t, most_block_rows>;
+
+  void find_chosen(std::uint64_t first, const std::byte* rows, std::size_t count, Flags& chosen) const {
+    if (left_out_.chosen) return left_out_.chosen->test(first, rows, count, chosen.data());
+    std::fill_n(chosen.begin(), count, 1);
+  }
+
+  void count_left_out() {
+    left_out_by_part_.assign(part_starts_.size(), left_out_.count.value_or(0));
+    if (left_out_.count == 0 || (left_out_.count && part_starts_.size() == 1)) return;
+    std::ranges::fill(left_out_by_part_, 0);
+    const BlockVisit visit = [&](std::uint64_t first, const std::byte* rows, std::size_t count) {
+      const BlockPositions positions(input_.schema(), rows, count);
+      Flags chosen;
+      find_chosen(first, rows, count, chosen);
+      for (std::size_t i = 0; i < count;) {
+        const std::size_t part = part_of(part_starts_, first + i);
+        std::uint64_t found = 0;
+        for (const std::size_t end = std::min<std::uint64_t>(count, part_end(part) - first); i < end; ++i)
+          found += chosen[i] == 0 || !is_finite(positions[i]) ? 1 : 0;
+        std::atomic_ref(left_out_by_part_[part]) += found;
+      }
+    };
+    visit_all_blocks(input_, runtime_, visit);
+  }
+
+  void fill_left_out(const Slots& slots, std::uint64_t first, const std::byte* rows,
+                     std::size_t count) const {
     const BlockPositions positions(input_.schema(), rows, count);
-    for (std::size_t i = 0; i < count; ++i) {
-      const std::uint64_t key = (first + i) * stride_;
-      if (is_finite(positions[i]) || key < slots.first) continue;
-      recipe_.fill_non_finite(rows + i * input_.record_bytes(),
-                              slots.rows + (key - slots.first) * row_bytes_);
-      slots.filled[key - slots.first] = std::byte{1};
+    const std::size_t skipped =
+        first * stride_ < slots.first ? 1 : 0;  // That row belongs to an earlier range.
+    std::uint64_t non_finite = 0;
+    for (std::size_t i = skipped; i < count; ++i) non_finite += is_finite(positions[i]) ? 0 : 1;
+    if (left_out_.non_finite != nullptr) std::atomic_ref(*left_out_.non_finite) += non_finite;
+    // The patches will overwrite what is filled in for chosen rows.
+    const bool fills_all = left_out_.chosen && stride_ == 1;
+    if (fills_all) recipe_.pass_through(rows, slots.rows + (first - slots.first) * row_bytes_, count);
+    if (keeps_rows_ && non_finite == 0) return;
+    Flags chosen;
+    find_chosen(first, rows, count, chosen);
+    for (std::size_t i = skipped; i < count; ++i) {
+      if (chosen[i] != 0 && is_finite(positions[i])) continue;
+      const std::size_t slot = (first + i) * stride_ - slots.first;
+      const std::byte* row = rows + i * input_.record_bytes();
+      if (chosen[i] != 0) {
+        recipe_.fill_non_finite(row, slots.rows + slot * row_bytes_);
+      } else if (!fills_all) {
+        recipe_.pass_through(row, slots.rows + slot * row_bytes_, 1);
+      }
+      slots.filled[slot] = std::byte{1};
     }
   }
 
@@ -204,7 +247,8 @@ class PatchedRows final : public InputOrder {
   const std::uint64_t stride_;
   const bool keeps_rows_;
   const bool has_moved_;
-  const std::uint64_t non_finite_;
+  const LeftOut left_out_;
+  std::vector<std::uint64_t> left_out_by_part_;  // Counted only if points were removed or added.
   Patches patches_;
 };
 
@@ -216,8 +260,8 @@ std::unique_ptr<RowStream> copied_rows(RowSource& input, std::span<const std::ui
 }
 
 std::unique_ptr<RowStream> patched_rows(RowSource& input, std::span<const std::uint64_t> part_starts,
-                                        const Outcome& outcome, Runtime& runtime) {
-  return std::make_unique<PatchedRows>(input, part_starts, outcome, runtime);
+                                        const Outcome& outcome, LeftOut left_out, Runtime& runtime) {
+  return std::make_unique<PatchedRows>(input, part_starts, outcome, std::move(left_out), runtime);
 }
 
 }  // namespace pointsweep

@@ -1,7 +1,5 @@
 #include "stream/restore/patches.h"
 
-#include <fmt/core.h>
-
 #include <array>
 
 #include "stream/input/row_access.h"
@@ -16,10 +14,8 @@ Patches::Patches(const Outcome& outcome, const RowRecipe& recipe, std::uint64_t 
       sorter_(runtime, input_rows * outcome.index_stride, outcome.cloud.size(), recipe.patch().row_bytes(),
               recipe.schema().row_bytes() + 1),
       counts_(part_starts.size()) {
-  Pass pass{.reads_own = {index_column}, .compute = [this](const Batch& batch) { emit(batch); }};
-  for (const RowRecipe::Source& source : recipe.sources()) pass.reads_own.push_back(source.column);
-  if (outcome.positions) pass.reads_own.push_back(*outcome.positions);
-  if (outcome.keep) pass.reads_own.push_back(*outcome.keep);
+  Pass pass{.reads_own = outcome.columns(), .compute = [this](const Batch& batch) { emit(batch); }};
+  pass.reads_own.push_back(index_column);
   outcome.cloud.enqueue(std::move(pass));
   outcome.cloud.finish();
   sorter_.close();
@@ -29,7 +25,10 @@ void Patches::emit(const Batch& batch) {
   constexpr std::size_t group = 256;
   const std::uint64_t* indices = batch.in(index_column);
   const std::uint8_t* keep = outcome_.keep ? batch.in(*outcome_.keep) : nullptr;
+  const std::uint64_t* origins = outcome_.origins ? batch.in(*outcome_.origins) : nullptr;
+  const std::uint64_t stride = outcome_.index_stride;
   KeySorter::Writer writer(sorter_);
+  std::array<std::uint64_t, group> keys;
   std::array<std::uint32_t, group> points;
   std::array<std::byte*, group> patches;
   for (std::uint32_t next = batch.first(); next < batch.last();) {
@@ -39,55 +38,25 @@ void Patches::emit(const Batch& batch) {
       points[count] = next;
       count += keep == nullptr || keep[next] != 0 ? 1 : 0;
     }
-    for (std::size_t i = 0; i < count; ++i) patches[i] = writer.next(indices[points[i]]);
-    emit_group(batch, {points.data(), count}, {patches.data(), count});
-  }
-}
-
-void Patches::emit_group(const Batch& batch, std::span<const std::uint32_t> points,
-                         std::span<std::byte* const> patches) {
-  for (const RowRecipe::Source& source : recipe_.sources()) {
-    const std::byte* values = batch.bytes(source.column);
-    source.copies.for_each([=, stride = source.column.bytes](std::size_t from, std::size_t to, auto bytes) {
-      for (std::size_t i = 0; i < points.size(); ++i)
-        copy_short(patches[i] + to, values + points[i] * stride + from, bytes);
-    });
-  }
-  if (outcome_.positions) encode_positions(batch.in(*outcome_.positions), points, patches);
-  if (!outcome_.keeps_points) count_by_part(batch.in(index_column), points);
-}
-
-void Patches::encode_positions(const Vec3* positions, std::span<const std::uint32_t> points,
-                               std::span<std::byte* const> patches) {
-  Box box;
-  for (const std::uint32_t point : points) box.add(positions[point]);
-  for (std::size_t axis = 0; axis < 3; ++axis) {
-    const Field field = *recipe_.patch().find(std::array{"x", "y", "z"}[axis]);
-    const bool is_float = field.type == ScalarType::float32 && !field.is_scaled();
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      const double value = positions[points[i]][axis];
-      if (is_float) {
-        store(patches[i] + field.position, static_cast<float>(value));
-      } else if (!field.set(patches[i], value)) {
-        throw InputError(
-            fmt::format("a point moved to {} = {}, beyond what the input's {} coordinates can hold; "
-                        "convert the input to PLY with floating-point coordinates first",
-                        field.name, value, name_of(field.type)));
-      }
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::uint32_t point = points[i];
+      keys[i] = origins == nullptr ? indices[point] : origins[point] * stride + indices[point] % stride;
+      patches[i] = writer.next(keys[i]);
     }
+    const Box box = recipe_.write_patches(batch, {points.data(), count}, {patches.data(), count});
+    if (box.empty() && outcome_.keeps_points) continue;
+    const std::lock_guard lock(mutex_);
+    bounds_.add(box);
+    if (!outcome_.keeps_points) count_by_part({keys.data(), count});
   }
-  const std::lock_guard lock(mutex_);
-  bounds_.add(box);
 }
 
-void Patches::count_by_part(const std::uint64_t* indices, std::span<const std::uint32_t> points) {
-  const std::lock_guard lock(mutex_);
+void Patches::count_by_part(std::span<const std::uint64_t> keys) {
   if (counts_.size() == 1) {
-    counts_[0] += points.size();
+    counts_[0] += keys.size();
     return;
   }
-  for (const std::uint32_t point : points)
-    ++counts_[part_of(part_starts_, indices[point] / outcome_.index_stride)];
+  for (const std::uint64_t key : keys) ++counts_[part_of(part_starts_, key / outcome_.index_stride)];
 }
 
 }  // namespace pointsweep

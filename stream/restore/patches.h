@@ -17,7 +17,8 @@ class Patches {
   Patches(const Outcome& outcome, const RowRecipe& recipe, std::uint64_t input_rows,
           std::span<const std::uint64_t> part_starts, Runtime& runtime);
 
-  /// Keyed by index. A key has room for an output row and one more byte.
+  /// A point's key is its row times the stride of indices, plus its number among that row's copies. A key has
+  /// room for an output row and one more byte.
   KeySorter& sorter() { return sorter_; }
   /// How many there are in a part; counted only if points were removed or added.
   std::uint64_t count(std::size_t part) const { return counts_[part]; }
@@ -26,11 +27,7 @@ class Patches {
 
  private:
   void emit(const Batch& batch);
-  void emit_group(const Batch& batch, std::span<const std::uint32_t> points,
-                  std::span<std::byte* const> patches);
-  void encode_positions(const Vec3* positions, std::span<const std::uint32_t> points,
-                        std::span<std::byte* const> patches);
-  void count_by_part(const std::uint64_t* indices, std::span<const std::uint32_t> points);
+  void count_by_part(std::span<const std::uint64_t> keys);
 
   const Outcome outcome_;
   const RowRecipe& recipe_;

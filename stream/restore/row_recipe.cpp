@@ -1,6 +1,9 @@
 #include "stream/restore/row_recipe.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
+#include <array>
 
 #include "stream/formats/common/column_names.h"
 
@@ -15,6 +18,14 @@ const OutputField* find_published(const Outcome& outcome, std::string_view name)
   return nullptr;
 }
 
+bool is_stored_alike(const Field& a, const Field& b) {
+  return a.type == b.type && a.scale == b.scale && a.offset == b.offset;
+}
+
+void set_or_zero(const Field& field, std::byte* row, double value) {
+  if (!field.set(row, value)) std::memset(row + field.position, 0, size_of(field.type));
+}
+
 }  // namespace
 
 void Copies::add(std::size_t from, std::size_t to, std::size_t bytes) {
@@ -26,11 +37,13 @@ void Copies::add(std::size_t from, std::size_t to, std::size_t bytes) {
   }
 }
 
-RowRecipe::RowRecipe(const Schema& input, const Outcome& outcome) {
+RowRecipe::RowRecipe(const Schema& input, const Outcome& outcome)
+    : input_bytes_(input.row_bytes()), positions_(outcome.positions) {
   for (const Field& field : input.fields()) {
     if (const OutputField* published = find_published(outcome, field.name)) {
       ensure(!is_coordinate(field.name), "coordinates are published rather than moved");
-      add_computed({field.name, published->type}, &field, published->fill);
+      add_computed({field.name, published->type, published->scale, published->offset}, &field,
+                   published->fill);
     } else if (is_coordinate(field.name) && outcome.positions) {
       add_computed(field, &field, std::nullopt);
     } else {
@@ -43,7 +56,8 @@ RowRecipe::RowRecipe(const Schema& input, const Outcome& outcome) {
     std::size_t position = 0;
     for (const OutputField& field : fields) {
       if (!field.name.empty()) {
-        if (input.find(field.name) == nullptr) add_computed({field.name, field.type}, nullptr, field.fill);
+        if (input.find(field.name) == nullptr)
+          add_computed({field.name, field.type, field.scale, field.offset}, nullptr, field.fill);
         source.copies.add(position, patch_.find(field.name)->position, size_of(field.type));
       }
       position += size_of(field.type);
@@ -55,18 +69,61 @@ void RowRecipe::add_computed(const Field& field, const Field* original, std::opt
   from_patch_.add(patch_.row_bytes(), schema_.row_bytes(), size_of(field.type));
   patch_.add(field);
   schema_.add(field);
-  fills_.push_back({schema_.fields().back(), std::nullopt, fill.value_or(0)});
-  if (!fill && original != nullptr) fills_.back().original = *original;
+  fills_.push_back(
+      {schema_.fields().back(), original == nullptr ? std::nullopt : std::optional(*original), fill});
+}
+
+Box RowRecipe::write_patches(const Batch& batch, std::span<const std::uint32_t> points,
+                             std::span<std::byte* const> patches) const {
+  for (const Source& source : sources_) {
+    const std::byte* values = batch.bytes(source.column);
+    source.copies.for_each([=, stride = source.column.bytes](std::size_t from, std::size_t to, auto bytes) {
+      for (std::size_t i = 0; i < points.size(); ++i)
+        copy_short(patches[i] + to, values + points[i] * stride + from, bytes);
+    });
+  }
+  Box box;
+  if (!positions_) return box;
+  const Vec3* positions = batch.in(*positions_);
+  for (const std::uint32_t point : points) box.add(positions[point]);
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    const Field field = *patch_.find(std::array{"x", "y", "z"}[axis]);
+    const bool is_float = field.type == ScalarType::float32 && !field.is_scaled();
+    for (std::size_t i = 0; i < points.size(); ++i) {
+      const double value = positions[points[i]][axis];
+      if (is_float) {
+        store(patches[i] + field.position, static_cast<float>(value));
+      } else if (!field.set(patches[i], value)) {
+        throw InputError(
+            fmt::format("a point moved to {} = {}, beyond what the input's {} coordinates can hold; "
+                        "convert the input to PLY with floating-point coordinates first",
+                        field.name, value, name_of(field.type)));
+      }
+    }
+  }
+  return box;
+}
+
+void RowRecipe::pass_through(const std::byte* input_rows, std::byte* rows, std::size_t count) const {
+  const std::size_t row_bytes = schema_.row_bytes();
+  for (const auto& [field, original, undefined] : fills_) {
+    if (original && !is_stored_alike(*original, field)) {
+      for (std::size_t i = 0; i < count; ++i)
+        set_or_zero(field, rows + i * row_bytes, original->get(input_rows + i * input_bytes_));
+      continue;
+    }
+    if (!original && count > 0) set_or_zero(field, rows, undefined.value_or(0));
+    const std::byte* from = original ? input_rows + original->position : rows + field.position;
+    with_type(field.type, [=, to = rows + field.position, stride = original ? input_bytes_ : 0]<class T>(T) {
+      for (std::size_t i = 0; i < count; ++i) store(to + i * row_bytes, load<T>(from + i * stride));
+    });
+  }
 }
 
 void RowRecipe::fill_non_finite(const std::byte* input_row, std::byte* row) const {
-  for (const auto& [field, original, value] : fills_) {
-    if (original && original->type == field.type && original->scale == field.scale &&
-        original->offset == field.offset) {
-      std::memcpy(row + field.position, input_row + original->position, size_of(field.type));
-    } else if (!field.set(row, original ? original->get(input_row) : value)) {
-      std::memset(row + field.position, 0, size_of(field.type));
-    }
+  pass_through(input_row, row, 1);
+  for (const Fill& fill : fills_) {
+    if (fill.undefined) set_or_zero(fill.field, row, *fill.undefined);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "core/base/scalar.h"
@@ -43,33 +44,40 @@ class Copies {
 /// for the point.
 class RowRecipe {
  public:
-  /// A published column's way into the patch.
-  struct Source {
-    AnyColumn column;
-    Copies copies;
-  };
-
   RowRecipe(const Schema& input, const Outcome& outcome);
 
   const Schema& schema() const { return schema_; }
   /// The computed fields, in the order of `schema()`.
   const Schema& patch() const { return patch_; }
-  const std::vector<Source>& sources() const { return sources_; }
   const Copies& from_input() const { return from_input_; }
   const Copies& from_patch() const { return from_patch_; }
 
-  /// Fills in the computed fields of a point that the chain did not see.
+  /// Writes the patches of some points of a batch that has the outcome's columns. Returns a box around their
+  /// new positions.
+  Box write_patches(const Batch& batch, std::span<const std::uint32_t> points,
+                    std::span<std::byte* const> patches) const;
+  /// Fills in the computed fields of rows that the steps did not act on: with the input's values, and new
+  /// ones as undefined.
+  void pass_through(const std::byte* input_rows, std::byte* rows, std::size_t count) const;
+  /// The same for a chosen point that has no place, whose old results are void.
   void fill_non_finite(const std::byte* input_row, std::byte* row) const;
 
  private:
+  /// A published column's way into the patch.
+  struct Source {
+    AnyColumn column;
+    Copies copies;
+  };
   struct Fill {
     Field field;
-    std::optional<Field> original;  // Taken if it is set, and otherwise `value`.
-    double value;
+    std::optional<Field> original;
+    std::optional<double> undefined;
   };
 
   void add_computed(const Field& field, const Field* original, std::optional<double> fill);
 
+  std::size_t input_bytes_;
+  std::optional<Column<Vec3>> positions_;
   Schema schema_;
   Schema patch_;
   std::vector<Source> sources_;

@@ -126,10 +126,16 @@ class SpatialSort {
 
 }  // namespace
 
-std::unique_ptr<TileSet> sort_into_tiles(RecordSource& records, const PointLayout& layout, Runtime& runtime) {
-  const Sizes sizes(records.size(), layout.record_bytes(), runtime);
-  auto tiles = std::make_unique<TileSet>(runtime, layout, records.size() / mean_tile(sizes.tile) + 64);
+std::unique_ptr<TileSet> sort_into_tiles(RecordSource& records, const PointLayout& layout, Runtime& runtime,
+                                         RecordSource* guests) {
+  const std::uint64_t points = records.size() + (guests == nullptr ? 0 : guests->size());
+  const Sizes sizes(points, layout.record_bytes(), runtime);
+  auto tiles = std::make_unique<TileSet>(runtime, layout, points / mean_tile(sizes.tile) + 64);
   SpatialSort(*tiles, sizes, runtime).sort(records, 1);
+  if (guests != nullptr) {
+    tiles->begin_guests();
+    SpatialSort(*tiles, sizes, runtime).sort(*guests, 1);
+  }
   tiles->close();
   runtime.monitor.report().tiles =
       std::max<std::uint64_t>(runtime.monitor.report().tiles, tiles->directory().size());

@@ -10,6 +10,8 @@ namespace pointsweep {
 /// Sorts records into tiles within the budget, and consumes them. Those whose position is not finite are
 /// left out. It is a distribution sort: a sample cuts space into cells, each record goes to its cell's
 /// pile, and a pile is dealt again until it fits a thread's memory, where it is cut into tiles.
-std::unique_ptr<TileSet> sort_into_tiles(RecordSource& records, const PointLayout& layout, Runtime& runtime);
+/// `guests`, if there are any, get tiles of their own.
+std::unique_ptr<TileSet> sort_into_tiles(RecordSource& records, const PointLayout& layout, Runtime& runtime,
+                                         RecordSource* guests = nullptr);
 
 }  // namespace pointsweep

@@ -31,6 +31,7 @@ void TileSet::add(const Contents& contents) {
   }
   const std::lock_guard lock(mutex_);
   added_.push_back(contents.tile);
+  added_.back().is_guest = adds_guests_;
   std::swap(points_.append(), blobs[0]);
   for (std::size_t i = 0; i < layout_.payload.size(); ++i)
     std::swap(find(layout_.payload[i])->append(), blobs[i + 1]);

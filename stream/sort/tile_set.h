@@ -49,6 +49,8 @@ class TileSet {
 
   /// Thread-safe.
   void add(const Contents& contents);
+  /// The tiles that are added from now on hold guests.
+  void begin_guests() { adds_guests_ = true; }
   /// Ends the adding, and builds the directory.
   void close();
 
@@ -69,6 +71,7 @@ class TileSet {
   Runtime& runtime_;
   PointLayout layout_;
   std::mutex mutex_;
+  bool adds_guests_ = false;
   Buffer<Tile> added_;
   std::optional<TileDirectory> directory_;
   std::uint64_t size_ = 0;

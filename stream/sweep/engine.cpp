@@ -92,8 +92,10 @@ class SweepEngine final : public Engine {
  public:
   SweepEngine(Runtime& runtime, std::size_t axis) : runtime_(runtime), axis_(axis) {}
 
-  std::unique_ptr<Cloud> load(RecordSource& records, const PointLayout& layout) override {
-    return std::make_unique<SweptCloud>(runtime_, *this, sort_into_tiles(records, layout, runtime_), axis_);
+  std::unique_ptr<Cloud> load(RecordSource& records, const PointLayout& layout,
+                              RecordSource* guests) override {
+    return std::make_unique<SweptCloud>(runtime_, *this, sort_into_tiles(records, layout, runtime_, guests),
+                                        axis_);
   }
 
  private:

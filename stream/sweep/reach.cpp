@@ -21,8 +21,8 @@ void tighten(const TileDirectory& directory, TileDirectory::Node node, const Box
 double squared_reach(const TileDirectory& directory, const Tile& tile, const Neighborhood& search) {
   double best = search.radius * search.radius;
   if (search.k == 0) return best;
-  if (search.k <= Tile::near_count) best = std::min(best, tile.squared_nearness);
-  if (tile.count > search.k) return std::min(best, squared_span(tile.box, tile.box));
+  if (!tile.is_guest && search.k <= Tile::near_count) best = std::min(best, tile.squared_nearness);
+  if (!tile.is_guest && tile.count > search.k) return std::min(best, squared_span(tile.box, tile.box));
   tighten(directory, directory.root(), tile.box, search.k, best);
   return best;
 }

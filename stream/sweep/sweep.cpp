@@ -32,7 +32,8 @@ class StageRunner final : public Worker {
         reader_(shared.tiles, shared.window.points(), shared.course.reaches, shared.course.axis,
                 shared.runtime),
         codec_(shared.runtime),
-        linked_(shared.runtime.charge(purpose)) {
+        linked_(shared.runtime.charge(purpose)),
+        mask_values_(shared.runtime.charge(purpose)) {
     if (shared.plan.search) search_.emplace(reader_, *shared.plan.search, shared.runtime);
   }
 
@@ -57,7 +58,8 @@ class StageRunner final : public Worker {
     if (task.stage > 0) {
       run_on_stored_lists();
     } else if (search_) {
-      search_->search(tile_, [this](const TileLists& found) { run_on_found_lists(found); });
+      search_->search(
+          tile_, [this](const TileLists& found) { run_on_found_lists(found); }, gather_masks());
     } else {
       run_batch({0, count_, count_});
     }
@@ -90,6 +92,18 @@ class StageRunner final : public Worker {
       array.resize(array.capacity(), std::byte{});
     }
     return bindings_[binding].values = array.data();
+  }
+
+  std::span<const std::uint8_t* const> gather_masks() {
+    const Columns& columns = shared_.plan.masks;
+    mask_values_.resize(columns.size() * count_);
+    masks_.clear();
+    for (const AnyColumn& column : columns) {
+      std::uint8_t* values = &mask_values_[masks_.size() * count_];
+      gather(column, std::array{Run{tile_, {0, count_}, 0}}, reinterpret_cast<std::byte*>(values));
+      masks_.push_back(values);
+    }
+    return masks_;
   }
 
   void run_on_found_lists(const TileLists& found) {
@@ -170,6 +184,8 @@ class StageRunner final : public Worker {
   std::optional<TileSearch> search_;
   ListCodec codec_;
   Buffer<std::uint32_t> linked_;
+  Buffer<std::uint8_t> mask_values_;
+  std::vector<const std::uint8_t*> masks_;
   std::vector<Buffer<std::byte>> arrays_;
   std::vector<Batch::Binding> bindings_;  // The stage's reads, and then its writes.
   const Stage* stage_ = nullptr;

@@ -78,6 +78,12 @@ Command run() {
        .completion = Completion::step,
        .letter = 's',
        .repeats = true},
+      {"where", "EXPR", "The points that steps act on, unless they have a where of their own"},
+      {.name = "keep",
+       .value = "COLUMNS",
+       .help = "Write only these columns, besides x, y and z",
+       .repeats = true},
+      {.name = "drop", .value = "COLUMNS", .help = "Leave these columns out of the output", .repeats = true},
       {"order", "ORDER", "Default: input. sweep writes points as the plane passes them", {"input", "sweep"}},
       {"skip-bad", "", "With -o FOLDER/: leave out unreadable inputs, write the rest, and exit with 3"}};
   return {"run",
@@ -98,7 +104,8 @@ Command knn() {
                    .help = "Neighbours a point, up to 1024",
                    .letter = 'k',
                    .required = true},
-                  {"radius", "R", "Only neighbours within this distance"}};
+                  {"radius", "R", "Only neighbours within this distance"},
+                  {"where", "EXPR", "Only these points have neighbours, and are neighbours"}};
   return {"knn",
           "write each point's nearest neighbours",
           "Writes an N x K NumPy array of int64: for each input point the indices of the K nearest other "

@@ -10,15 +10,36 @@
 #include "tools/cli/settings.h"
 
 namespace pointsweep::cli {
+namespace {
+
+std::vector<std::string> names_of(const Arguments& arguments, std::string_view flag) {
+  std::vector<std::string> names;
+  for (const std::string& list : arguments.all(flag)) {
+    for (std::size_t start = 0, end = 0; start <= list.size(); start = end + 1) {
+      end = std::min(list.find(',', start), list.size());
+      const std::size_t first = list.find_first_not_of(' ', start);
+      if (first < end) names.push_back(list.substr(first, list.find_last_not_of(' ', end - 1) + 1 - first));
+    }
+  }
+  if (names.empty() && arguments.has(flag)) arguments.reject(flag, "columns with commas between them");
+  return names;
+}
+
+}  // namespace
 
 void run_command(const Arguments& arguments) {
   with_reports(arguments, [&](RunRecord& record) {
     Console console(arguments.has("quiet"));
     const Settings settings = settings_of(arguments, console);
-    const Chain chain = StepRegistry().parse(arguments.all("step"));
+    const Chain chain = StepRegistry().parse(arguments.all("step"), where_of(arguments));
+    if (chain.empty() && arguments.has("where"))
+      throw UsageError(
+          "--where chooses the points that steps act on; to remove the others, use -s filter:keep=EXPR");
     Snapshots snapshots(record);
-    run(files_of(arguments), chain, settings, {}, record.report,
-        wants_html_report(arguments) ? &snapshots : nullptr);
+    Files files = files_of(arguments);
+    files.keep = names_of(arguments, "keep");
+    files.drop = names_of(arguments, "drop");
+    run(files, chain, settings, {}, record.report, wants_html_report(arguments) ? &snapshots : nullptr);
     console.say(summary(record));
     if (const auto& skipped = record.report.skipped; !skipped.empty()) {
       std::string message = fmt::format("left out {} of the inputs, and wrote the rest:", skipped.size());
@@ -37,7 +58,7 @@ void knn_command(const Arguments& arguments) {
     if (neighborhood.radius == 0) arguments.reject("radius", "a number above 0");
     const Files files = files_of(arguments);
     if (type_of_path(files.output).format != nullptr) arguments.reject("output", "a name such as graph.npy");
-    write_neighbors(files, neighborhood, settings_of(arguments, console), record.report);
+    write_neighbors(files, neighborhood, where_of(arguments), settings_of(arguments, console), record.report);
     console.say(summary(record));
   });
 }

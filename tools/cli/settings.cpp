@@ -1,5 +1,6 @@
 #include "tools/cli/settings.h"
 
+#include "core/base/expression.h"
 #include "stream/api/tuned_run.h"
 #include "tools/cli/console.h"
 
@@ -20,6 +21,16 @@ Files files_of(const Arguments& arguments) {
           {arguments.text("input-format"), arguments.text("columns")},
           {arguments.text("output-format"), arguments.has("ascii"), arguments.has("scalar-prefix")},
           arguments.has("skip-bad")};
+}
+
+std::string where_of(const Arguments& arguments) {
+  std::string where = arguments.text("where");
+  try {
+    if (arguments.has("where")) const Expression parsed(where);
+  } catch (const ColumnError& error) {
+    throw ColumnError(std::string("--where: ") + error.what());
+  }
+  return where;
 }
 
 Settings settings_of(const Arguments& arguments, Observer& observer) {

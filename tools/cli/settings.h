@@ -10,6 +10,8 @@ namespace pointsweep::cli {
 
 /// What the flags that several commands share say.
 Files files_of(const Arguments& arguments);
+/// The expression of --where, once it is known to be well-formed; empty if there is none.
+std::string where_of(const Arguments& arguments);
 Settings settings_of(const Arguments& arguments, Observer& observer);
 
 /// Calls `work` within the command's budget and threads, showing its progress.

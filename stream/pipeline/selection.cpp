@@ -1,0 +1,30 @@
+#include "stream/pipeline/selection.h"
+
+#include <utility>
+
+namespace pointsweep {
+
+Selection::Selection(const NamedStep& named) : where(named.where) {
+  Needs needs = named.step->needs();
+  among = named.among.empty() ? needs.among : named.among;
+  skips = needs.skips;
+  in_plan = needs.searches_in_plan;
+  other = std::move(needs.other);
+  if (among == where && other.path.empty()) among.clear();
+  has_own_numbering = needs.uses_index_values && !where.empty() && among.empty() && other.path.empty();
+}
+
+bool Selection::may_share_with(const Selection& next) const {
+  return where == next.where && among == next.among && !in_plan && !next.in_plan && other.path.empty() &&
+         next.other.path.empty();
+}
+
+std::vector<std::string> expressions_of(const NamedStep& named) {
+  Needs needs = named.step->needs();
+  std::vector<std::string> texts = std::move(needs.expressions);
+  texts.insert(texts.end(), {named.where, named.among.empty() ? needs.among : named.among});
+  std::erase(texts, "");
+  return texts;
+}
+
+}  // namespace pointsweep
