@@ -1,8 +1,16 @@
 #include "operators/selecting/outliers.h"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
 #include <mutex>
+#include <string>
 
 #include "operators/common/exact_sum.h"
+#include "operators/common/scatter.h"
+#include "operators/selecting/outliers_by_radius.h"
 #include "operators/selecting/verdict.h"
 
 namespace pointsweep {
@@ -45,47 +53,72 @@ class Statistics {
   std::uint64_t count_ = 0;
 };
 
+/// Counts the rejected points that lie within a wire or a sheet, which is only sparser than the rest.
+struct Harm {
+  /// A stray has its neighbours on one side, or else all round it.
+  static bool is_embedded(const Scatter& scatter, double summed_distances) {
+    if (scatter.neighbors() < 6 || norm(scatter.sum()) > 0.6 * summed_distances) return false;
+    const auto [thickness, breadth] = scatter.proportions();
+    return thickness < 0.05 || breadth < 0.05;
+  }
+
+  std::string advice() const {
+    if (embedded < 20 || 20 * embedded < rejected) return {};
+    return fmt::format(
+        "outliers: at least {:.0f}% of the rejected points lie on wires or sparse surfaces, since the "
+        "density of this cloud varies; the step strays spares those",
+        std::floor(100 * static_cast<double>(embedded) / static_cast<double>(rejected)));
+  }
+
+  std::atomic<std::uint64_t> rejected{0};
+  std::atomic<std::uint64_t> embedded{0};
+};
+
 /// 0 for the points whose mean distance to their k neighbours is more than `sigma` deviations above the
 /// cloud's mean.
 Flags statistical_inliers(Scene& scene, const Neighborhood& neighborhood, double sigma) {
   const auto positions = scene.positions();
   const auto distances = Column<double>::create();
+  const auto embedded = Flags::create();
   const auto statistics = std::make_shared<Statistics>();
   const auto measure = [=](const Batch& batch) {
     const Vec3* position = batch.in(positions);
     double* distance = batch.out(distances);
+    std::uint8_t* is_embedded = batch.out(embedded);
     for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
       double sum = 0;
-      for (const std::uint32_t j : batch.neighbors(i)) sum += norm(position[j] - position[i]);
+      Scatter scatter;
+      for (const std::uint32_t j : batch.neighbors(i)) {
+        sum += norm(position[j] - position[i]);
+        scatter.add(position[j] - position[i]);
+      }
       distance[i] = sum / static_cast<double>(std::max<std::size_t>(1, batch.neighbors(i).size()));
+      is_embedded[i] = Harm::is_embedded(scatter, sum) ? 1 : 0;
     }
     if (batch.chosen()) statistics->add({distance + batch.first(), batch.size()});
   };
-  scene.enqueue({neighborhood, {positions}, {}, {distances}, measure});
-  scene.flush({distances});
+  scene.enqueue({neighborhood, {positions}, {}, {distances, embedded}, measure});
+  scene.flush({distances, embedded});
 
   const auto inliers = Flags::create();
+  const auto harm = std::make_shared<Harm>();
+  // Chance alone hardly thins an even sample so far.
+  const double sparse = 1.9 * statistics->mean_plus(0);
   const auto judge = [=, limit = statistics->mean_plus(sigma)](const Batch& batch) {
     const double* distance = batch.in(distances);
+    const std::uint8_t* is_embedded = batch.in(embedded);
     std::uint8_t* inlier = batch.out(inliers);
-    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) inlier[i] = distance[i] <= limit ? 1 : 0;
-  };
-  scene.enqueue({.reads_own = {distances}, .writes = {inliers}, .compute = judge});
-  return inliers;
-}
-
-/// 0 for the points with fewer than `least` others within `radius`.
-Flags dense_inliers(Scene& scene, double radius, std::uint32_t least) {
-  const auto inliers = Flags::create();
-  const auto judge = [=](const Batch& batch) {
-    std::uint8_t* inlier = batch.out(inliers);
+    std::uint64_t harmed = 0;
     for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
-      inlier[i] = batch.neighbors(i).size() >= least ? 1 : 0;
+      inlier[i] = distance[i] <= limit ? 1 : 0;
+      harmed += inlier[i] == 0 && distance[i] > sparse ? is_embedded[i] : 0;
     }
+    if (!batch.chosen()) return;
+    harm->rejected += std::count(inlier + batch.first(), inlier + batch.last(), 0);
+    harm->embedded += harmed;
   };
-  // There is no need to look beyond the first `least`.
-  const Neighborhood enough{least <= max_neighbors ? least : 0, radius};
-  scene.enqueue({.neighborhood = enough, .writes = {inliers}, .compute = judge});
+  scene.enqueue({.reads_own = {distances, embedded}, .writes = {inliers}, .compute = judge});
+  scene.notice_later([harm] { return harm->advice(); });
   return inliers;
 }
 

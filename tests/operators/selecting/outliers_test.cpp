@@ -2,9 +2,12 @@
 #include <random>
 
 #include "operators/common/exact_sum.h"
+#include "pointsweep/steps.h"
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
 #include "tests/support/reference.h"
+#include "tests/support/runtime.h"
+#include "tests/support/scenes.h"
 
 namespace pointsweep::test {
 namespace {
@@ -104,6 +107,43 @@ TEST_CASE("steps after a removal see fresh neighbourhoods") {
   const auto points = synthetic("station", 1000, 4, 0.05);
   const Table in_two_runs = run_steps(run_steps(points, {"outliers:sigma=0.2"}), {"normals"});
   CHECK(run_steps(points, {"outliers:sigma=0.2", "normals"}).normals() == in_two_runs.normals());
+}
+
+TEST_CASE("a large min is exact beside a pile") {
+  const double width = GENERATE(0.0, 1e-7);
+  auto points = noisy_floor(1200, 0);
+  for (const Vec3& p : synthetic("sphere", 4500)) points.push_back(p * width + Vec3{5, 5, 0});
+  for (const std::size_t least : {1025, 4700}) {
+    std::vector<double> marks;
+    for (const Vec3& p : points) {
+      const auto near =
+          std::ranges::count_if(points, [&](const Vec3& q) { return squared_distance(p, q) <= 144; });
+      marks.push_back(static_cast<std::size_t>(near) - 1 < least ? 1 : 0);
+    }
+    const std::string step = "outliers:action=mark,radius=12,min=" + std::to_string(least);
+    REQUIRE(std::ranges::count(marks, 1) > 100);
+    CHECK((run_steps(points, {step}).values("outlier") == marks));
+  }
+  CHECK(run_steps(points, {"outliers:radius=100,min=1e9"}).size() == 0);
+}
+
+TEST_CASE("a pile larger than any list keeps to the smallest budget") {
+  std::vector<Vec3> points(150000);
+  points.push_back({0.4, 0, 0});
+  points.push_back({0.6, 0, 0});
+  const TempFolder scratch;
+  Report report;
+  const Table kept = run(Table::of(points), StepRegistry().parse({"outliers:radius=0.5,min=2000"}),
+                         {.memory = smallest_budget, .scratch = scratch.path().string()}, report);
+  CHECK(kept.size() == points.size() - 1);
+}
+
+TEST_CASE("outliers names strays where the density varies, and only there") {
+  CHECK_THAT(notices_of(synthetic("station", 8000), {"outliers"}), Catch::Contains("strays"));
+  auto even = synthetic("torus", 8000, 1, 0.004);
+  CHECK(notices_of(even, {"outliers"}).empty());
+  for (const Vec3& p : synthetic("torus", 200, 2, 0.4)) even.push_back(p);
+  CHECK(notices_of(even, {"outliers"}).empty());
 }
 
 }  // namespace pointsweep::test
