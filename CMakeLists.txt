@@ -90,7 +90,7 @@ set_property(SOURCE stream/report/json.cpp PROPERTY COMPILE_OPTIONS -O0)
 
 pointsweep_library(operators)
 target_link_libraries(pointsweep_operators PUBLIC pointsweep_core
-                      PRIVATE hwy::hwy Boost::headers Eigen3::Eigen)
+                      PRIVATE hwy::hwy Boost::headers Eigen3::Eigen nlohmann_json::nlohmann_json)
 
 add_subdirectory(tools)
 if(POINTSWEEP_TESTS)

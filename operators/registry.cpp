@@ -15,6 +15,7 @@
 #include "operators/resampling/upsample.h"
 #include "operators/resampling/voxel.h"
 #include "operators/selecting/assign.h"
+#include "operators/selecting/crop.h"
 #include "operators/selecting/filter.h"
 #include "operators/selecting/outliers.h"
 #include "operators/selecting/strays.h"
@@ -69,6 +70,7 @@ StepRegistry::StepRegistry() {
   add(without_among(upsample_step()));
   add(without_among(reindex_step()));
   add(filter_step());
+  add(crop_step());
   add(assign_step());
 }
 
