@@ -1,7 +1,10 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <functional>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -10,7 +13,8 @@
 namespace pointsweep {
 
 /// Output files that take their places together, after all are written. They wait without a name until
-/// they fill a share of the open file limit, and are then moved to a temporary folder.
+/// they fill a share of the open file limit, and are then moved to a temporary folder. A long list of their
+/// names waits on disk too.
 class OutputGroup {
  public:
   OutputGroup();
@@ -22,20 +26,25 @@ class OutputGroup {
 
  private:
   struct Parked {
+    std::size_t number;
     std::string path;
     std::string target;
-    bool exchanged = false;  ///< The old file is at `path` now.
-    bool is_new = false;     ///< The target did not exist.
   };
 
   void park_all();
   void park(OutputFile& file);
-  static void place(Parked& file);
-  static void take_back(const Parked& file) noexcept;
+  std::string parking_place(std::size_t number, const std::string& target);
+  void for_each_parked(const std::function<void(const Parked&)>& visit);
+  void place(const Parked& file);
+  void take_back(const Parked& file) const noexcept;
 
   std::size_t most_open_;
   std::vector<OutputFile> open_;
-  std::vector<Parked> parked_;
+  std::string targets_;  // Of the parked files, each ending in a zero; after those in `earlier_targets_`.
+  std::optional<File> earlier_targets_;
+  std::uint64_t earlier_bytes_ = 0;
+  std::vector<bool> exchanged_;  // By parked file: the old one is in its parking place now.
+  std::vector<bool> is_new_;     // It is in place, and there was none before.
   std::map<std::string, Temporary> waiting_rooms_;  // By the targets' folder, which links can vary.
 };
 

@@ -11,9 +11,10 @@ namespace {
 
 class FileSink final : public ByteSink {
  public:
-  explicit FileSink(OutputFile& file) : file_(file) {}
+  FileSink(OutputFile& file, const std::string& name)
+      : file_(file), name_(name.empty() ? file.name() : name) {}
 
-  const std::string& name() const override { return file_.name(); }
+  const std::string& name() const override { return name_; }
   void write(std::span<const std::byte> bytes) override { file_.write(bytes); }
   void overwrite(std::uint64_t offset, std::span<const std::byte> bytes) override {
     file_.overwrite(offset, bytes);
@@ -21,6 +22,7 @@ class FileSink final : public ByteSink {
 
  private:
   OutputFile& file_;
+  std::string name_;
 };
 
 /// Keeps the bytes in scratch and the overwrites in memory, for a sink that takes none.
@@ -74,8 +76,8 @@ class StagingSink final : public BufferingSink {
 class LayeredWriter final : public Writer {
  public:
   LayeredWriter(OutputFile& file, const FileType& type, OutputHeader header, const WriteOptions& options,
-                Runtime& runtime)
-      : header_(std::move(header)), file_(file) {
+                Runtime& runtime, const std::string& name)
+      : header_(std::move(header)), file_(file, name) {
     ByteSink* sink = &file_;
     if (type.compression != nullptr) {
       compressor_ = type.compression->compress(*sink, runtime);
@@ -106,8 +108,8 @@ class LayeredWriter final : public Writer {
 }  // namespace
 
 std::unique_ptr<Writer> open_writer(OutputFile& file, const FileType& type, const OutputHeader& header,
-                                    const WriteOptions& options, Runtime& runtime) {
-  return std::make_unique<LayeredWriter>(file, type, header, options, runtime);
+                                    const WriteOptions& options, Runtime& runtime, const std::string& name) {
+  return std::make_unique<LayeredWriter>(file, type, header, options, runtime, name);
 }
 
 }  // namespace pointsweep

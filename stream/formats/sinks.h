@@ -9,8 +9,9 @@
 namespace pointsweep {
 
 /// Writes rows to a file in any format and compression. The file, options and runtime outlive it.
-/// After `finish`, the caller commits the file.
+/// After `finish`, the caller commits the file. Messages call it `name`, unless that is empty.
 std::unique_ptr<Writer> open_writer(OutputFile& file, const FileType& type, const OutputHeader& header,
-                                    const WriteOptions& options, Runtime& runtime);
+                                    const WriteOptions& options, Runtime& runtime,
+                                    const std::string& name = {});
 
 }  // namespace pointsweep

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "core/system/output_group.h"
@@ -12,6 +13,7 @@
 #include "stream/formats/sinks.h"
 #include "stream/input/listing.h"
 #include "stream/input/row_converter.h"
+#include "stream/output/tiled_rows.h"
 
 namespace pointsweep {
 namespace {
@@ -21,16 +23,33 @@ struct Destination {
   FileType type;
 };
 
+/// The type of outputs in a folder that do not keep their input's, with `path` as their extensions.
+Destination chosen_extensions(const Files& files) {
+  std::string extensions = files.write.format.empty() ? "ply" : files.write.format;
+  const FileType type = output_type("", {.format = extensions});
+  if (!extensions.starts_with('.')) extensions.insert(0, 1, '.');
+  if (type.format->name == "copc") extensions = ".copc.laz" + type.name().substr(type.format->name.size());
+  return {extensions, type};
+}
+
+bool keeps_type(const FileType& own, const Files& files) {
+  return files.write.format.empty() && (own.format == nullptr || own.format->open_writer != nullptr);
+}
+
 /// Where an input goes in an output folder. It keeps its name and its type, unless the options name
 /// another or its format is only read.
 Destination destination_of(const std::string& input, const FileType& own, const Files& files) {
   const std::string_view name = file_name_of(input);
-  const bool writable = own.format == nullptr || own.format->open_writer != nullptr;
-  if (files.write.format.empty() && writable) return {join_path(files.output, name), own};
-  std::string extensions = files.write.format.empty() ? "ply" : files.write.format;
-  const FileType type = output_type("", {.format = extensions});
-  if (!extensions.starts_with('.')) extensions.insert(0, 1, '.');
-  return {join_path(files.output, strip_extensions(name)) + extensions, type};
+  if (keeps_type(own, files)) return {join_path(files.output, name), own};
+  const Destination chosen = chosen_extensions(files);
+  return {join_path(files.output, strip_extensions(name)) + chosen.path, chosen.type};
+}
+
+/// Likewise the extensions and the type of all tiles follow the first input.
+Destination tile_extensions(std::string_view input, const FileType& own, const Files& files) {
+  if (!keeps_type(own, files)) return chosen_extensions(files);
+  if (type_of_path(input).format != own.format) return {"." + own.name(), own};
+  return {std::string(input.substr(strip_extensions(input).size())), own};
 }
 
 void refuse_shared_names(std::size_t count, const std::function<std::string(std::size_t)>& input,
@@ -62,8 +81,8 @@ Schema own_schema(const Schema& own, const RowStream& rows) {
 }
 
 /// What is still true of the rows that come out.
-Metadata surviving(Metadata metadata, const RowStream& rows, Monitor& monitor) {
-  if (rows.keeps_rows()) return metadata;
+Metadata surviving(Metadata metadata, bool keeps_rows, Monitor& monitor) {
+  if (keeps_rows) return metadata;
   if (metadata.grid)
     monitor.notice("the output is no longer organised: points were removed, added or reordered");
   metadata.grid.reset();
@@ -121,7 +140,7 @@ class FolderWriter {
   void open_part(std::size_t part) {
     const Destination to = destination(part);
     const OutputHeader header{own_schema(inputs_.part_schema(part), rows_),
-                              surviving(inputs_.part_metadata(part), rows_, runtime_.monitor),
+                              surviving(inputs_.part_metadata(part), rows_.keeps_rows(), runtime_.monitor),
                               rows_.count(part), [this] { return bounds_.value(); }};
     row_bytes_ = header.schema.row_bytes();
     converter_.reset();
@@ -174,13 +193,20 @@ std::string default_scratch_folder(const std::string& output) {
 }
 
 struct OutputSet::State {
-  void prepare_folder() {
+  bool is_per_input() const { return folder && files.tile == 0; }
+
+  void check_input_names() const {
     if (std::ranges::count(files.inputs, "-") > 0)
       throw UsageError("standard input has no name to give an output in a folder; name a file with -o");
     const std::vector<std::string> paths = list_inputs(files, nullptr);
     refuse_shared_names(
         paths.size(), [&](std::size_t i) { return paths[i]; },
         [&](std::size_t i) { return input_type(paths[i], files.read); }, files);
+  }
+
+  void prepare_folder() {
+    if (files.tile == 0) check_input_names();
+    chosen_extensions(files);  // A wrong format shows now.
     folder.emplace(files.output);
     remove_leftovers(files.output);
     File::scratch(files.output);  // Fails now if the folder takes no files.
@@ -194,10 +220,40 @@ struct OutputSet::State {
     folder->keep();
   }
 
-  void write_file(const InputSet& inputs, RowStream& rows) {
+  /// Of all inputs as one cloud.
+  OutputHeader merged_header(const InputSet& inputs, const RowStream& rows) {
     for (const std::string& remark : inputs.merge_remarks()) runtime.monitor.warn(remark);
-    const OutputHeader header{rows.schema(), surviving(inputs.metadata(), rows, runtime.monitor),
-                              rows.count(0), [&] { return rows.bounds(); }};
+    return {rows.schema(),
+            surviving(inputs.metadata(), rows.keeps_rows() && files.tile == 0, runtime.monitor),
+            rows.count(0), [&] { return rows.bounds(); }};
+  }
+
+  void write_tiles(const InputSet& inputs, RowStream& rows) {
+    const Destination to = tile_extensions(inputs.part_path(0), inputs.part_type(0), files);
+    // What is true of every tile is then said once.
+    const std::string pattern = join_path(files.output, "*" + to.path);
+    OutputHeader header = merged_header(inputs, rows);
+    TiledRows tiles(rows.schema(), files.tile, pattern, runtime);
+    rows.drain([&](std::size_t, std::span<const std::byte> some) { tiles.add(some); });
+    OutputGroup group;
+    while (const std::optional<TiledRows::Tile> tile = tiles.next()) {
+      header.count = tile->count;
+      header.bounds = [&] { return tile->bounds; };
+      OutputFile output(join_path(files.output, tiles.name_of(*tile) + to.path), &runtime.monitor,
+                        OutputFile::Leftovers::ignore);
+      const std::unique_ptr<Writer> writer =
+          open_writer(output, to.type, header, files.write, runtime, pattern);
+      tiles.drain(*tile, [&](std::span<const std::byte> some) { writer->write(some); });
+      writer->finish();
+      group.add(std::move(output));
+    }
+    inputs.verify_unchanged();
+    group.commit();
+    folder->keep();
+  }
+
+  void write_file(const InputSet& inputs, RowStream& rows) {
+    const OutputHeader header = merged_header(inputs, rows);
     const std::unique_ptr<Writer> writer = open_writer(*file, type, header, files.write, runtime);
     rows.drain([&](std::size_t, std::span<const std::byte> some) { writer->write(some); });
     writer->finish();
@@ -214,10 +270,14 @@ struct OutputSet::State {
 };
 
 OutputSet::OutputSet(const Files& files, Runtime& runtime) : state_(new State{files, runtime}) {
+  if (files.tile != 0 && !(files.tile > 0 && std::isfinite(files.tile)))
+    throw UsageError(fmt::format("--tile must be a number above 0, not {}", files.tile));
   if (is_output_folder(files.output)) {
     state_->prepare_folder();
     return;
   }
+  if (files.tile != 0)
+    throw UsageError("--tile writes many files; end the output's name with / to make it a folder");
   if (files.skip_bad)
     throw UsageError(
         "--skip-bad needs one output per input; end the output's name with / to make it a folder");
@@ -229,7 +289,7 @@ OutputSet::OutputSet(const Files& files, Runtime& runtime) : state_(new State{fi
 OutputSet::~OutputSet() = default;
 
 std::span<const std::uint64_t> OutputSet::part_starts(const InputSet& inputs) const {
-  return state_->folder ? inputs.part_starts() : inputs.part_starts().first(1);
+  return state_->is_per_input() ? inputs.part_starts() : inputs.part_starts().first(1);
 }
 
 std::string OutputSet::disk_folder() const {
@@ -238,6 +298,7 @@ std::string OutputSet::disk_folder() const {
 }
 
 void OutputSet::write(const InputSet& inputs, RowStream& rows) {
+  if (state_->files.tile != 0) return state_->write_tiles(inputs, rows);
   state_->folder ? state_->write_folder(inputs, rows) : state_->write_file(inputs, rows);
 }
 

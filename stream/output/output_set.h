@@ -17,7 +17,7 @@ bool is_output_folder(const std::string& output);
 /// a device, or if `output` is empty.
 std::string default_scratch_folder(const std::string& output);
 
-/// The output of a run: one file, or a folder with one file per input.
+/// The output of a run: one file, or a folder with one file per input or per tile.
 class OutputSet {
  public:
   /// Checks the path and the format, and makes the folder. The runtime outlives the set.
@@ -25,7 +25,7 @@ class OutputSet {
   /// Leaves nothing behind unless `write` has returned.
   ~OutputSet();
 
-  /// The first input row of each part that `write` wants: one for a file, one per input for a folder.
+  /// The first input row of each part that `write` wants: one per input, or one in all for a file or tiles.
   std::span<const std::uint64_t> part_starts(const InputSet& inputs) const;
   /// The folder whose disk will hold the output; empty for a pipe or a device.
   std::string disk_folder() const;

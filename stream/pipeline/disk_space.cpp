@@ -26,7 +26,7 @@ std::size_t least_output_row(const CloudSize& cloud, const Files& files, std::si
   if (is_output_folder(files.output)) return cloud.spooled_bytes == 0 ? published : 0;
   const FileType type = output_type(files.output, files.write);
   const std::string_view format = type.format->name;
-  if (type.compression != nullptr || format == "laz") return 0;
+  if (type.compression != nullptr || format == "laz" || format == "copc") return 0;
   if (format == "las") return 20;
   return (format == "ply" || format == "pcd") && !files.write.ascii ? binary_row
                                                                     : std::string_view("0 0 0\n").size();

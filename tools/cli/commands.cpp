@@ -85,6 +85,8 @@ Command run() {
        .repeats = true},
       {.name = "drop", .value = "COLUMNS", .help = "Leave these columns out of the output", .repeats = true},
       {"order", "ORDER", "Default: input. sweep writes points as the plane passes them", {"input", "sweep"}},
+      {"tile", "SIZE",
+       "With -o FOLDER/: one output per square of this size, named X_Y by its lower left corner"},
       {"skip-bad", "", "With -o FOLDER/: leave out unreadable inputs, write the rest, and exit with 3"}};
   return {"run",
           "process a cloud; with no step, convert or merge",

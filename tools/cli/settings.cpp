@@ -16,11 +16,17 @@ void choose(const Arguments& arguments, std::string_view flag, Enum& value) {
 }  // namespace
 
 Files files_of(const Arguments& arguments) {
+  const std::optional<double> tile =
+      arguments.has("tile") ? arguments.number("tile", 0, infinity) : std::nullopt;
+  if (tile == 0) arguments.reject("tile", "a number above 0");
   return {arguments.operands(),
           arguments.text("output"),
           {arguments.text("input-format"), arguments.text("columns")},
           {arguments.text("output-format"), arguments.has("ascii"), arguments.has("scalar-prefix")},
-          arguments.has("skip-bad")};
+          arguments.has("skip-bad"),
+          {},
+          {},
+          tile.value_or(0)};
 }
 
 std::string where_of(const Arguments& arguments) {
