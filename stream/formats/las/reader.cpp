@@ -5,7 +5,10 @@
 #include <array>
 
 #include "stream/formats/common/basic_reader.h"
+#include "stream/formats/common/skipping.h"
 #include "stream/formats/las/chunks/decompressor.h"
+#include "stream/formats/las/claimed_bounds.h"
+#include "stream/formats/las/copc/outside_nodes.h"
 #include "stream/formats/las/details.h"
 #include "stream/formats/las/repacker.h"
 
@@ -16,13 +19,9 @@ constexpr std::size_t block_bytes = 256 * kibibyte;
 
 /// Whether the bytes at `offset` could be one more of the file's points.
 bool looks_like_point(const Input& input, const Header& header, std::uint64_t offset) {
-  const auto stored = input.get<std::array<std::int32_t, 3>>(offset, "the points");
-  bool inside = stored != std::array{0, 0, 0};
-  for (std::size_t axis = 0; axis < 3; ++axis) {
-    const double value = stored[axis] * header.scale[axis]() + header.offset[axis]();
-    inside = inside && value <= header.bounds[2 * axis]() && value >= header.bounds[2 * axis + 1]();
-  }
-  return inside;
+  const std::optional<Box> bounds = claimed_bounds(header);
+  const std::optional<Vec3> position = position_at(input, header, offset);
+  return position && (!bounds || lies_in(*position, *bounds));
 }
 
 /// Fails if the file has fewer plain records than it counts, or more. Warns of other bytes after them.
@@ -96,9 +95,10 @@ std::vector<std::string> comments_of(const Records& records) {
   return lines;
 }
 
-class LasReader final : public BasicReader {
+class LasReader final : public BasicReader, public Skipping {
  public:
-  LasReader(ByteSource& source, Runtime& runtime) : input_(source), block_(runtime.charge("LAS records")) {
+  LasReader(ByteSource& source, Runtime& runtime)
+      : input_(source), runtime_(runtime), block_(runtime.charge("LAS records")) {
     const auto details = std::make_shared<const Details>(input_, runtime);
     if (details->stored.is_compressed()) {
       decompressor_ = std::make_unique<laz::Decompressor>(input_, details->stored, details->records, runtime);
@@ -114,6 +114,7 @@ class LasReader final : public BasicReader {
     unpacker_ = std::make_shared<RecordUnpacker>(*details, schema_);
     record_bytes_ = details->stored.record_bytes();
     points_offset_ = details->header.points_offset();
+    details_ = details;
     left_ = details->header.point_count();
     count_ = left_;
     metadata_ = {.crs = details->crs, .comments = comments_of(details->records), .details = details};
@@ -130,12 +131,34 @@ class LasReader final : public BasicReader {
     return count;
   }
 
+  std::uint64_t skip_outside(const Region& region) override {
+    std::uint64_t skipped = 0;
+    if (left_ != 0 && lies_outside(region)) {
+      skipped = left_;
+    } else if (decompressor_) {
+      skipped = decompressor_->skip(copc::outside_nodes(input_, *details_, region, runtime_));
+    }
+    count_ = left_ -= skipped;
+    return skipped;
+  }
+
   std::optional<std::uint64_t> rows_offset() const override {
     return decompressor_ ? std::nullopt : std::optional(points_offset_);
   }
   std::shared_ptr<const RowUnpacker> unpacker() const override { return unpacker_; }
 
  private:
+  /// The header's word is taken, unless the first point, which is never compressed, belies it.
+  bool lies_outside(const Region& region) const {
+    const std::optional<Box> bounds = claimed_bounds(details_->stored);
+    if (!bounds || region(*bounds)) return false;
+    const std::optional<Vec3> first =
+        position_at(input_, details_->stored, decompressor_ ? decompressor_->first_offset() : points_offset_);
+    const Vec3 origin{details_->stored.offset[0](), details_->stored.offset[1](),
+                      details_->stored.offset[2]()};
+    return lies_in(first.value_or(origin), *bounds);
+  }
+
   std::span<const std::byte> next_plain(std::size_t count) {
     block_.resize(count * record_bytes_);
     input_.read(points_offset_ + (*count_ - left_) * record_bytes_, block_, "the points");
@@ -143,6 +166,8 @@ class LasReader final : public BasicReader {
   }
 
   Input input_;
+  Runtime& runtime_;
+  std::shared_ptr<const Details> details_;
   std::unique_ptr<laz::Decompressor> decompressor_;
   std::shared_ptr<RecordUnpacker> unpacker_;
   Buffer<std::byte> block_;

@@ -16,6 +16,8 @@ struct Chunk {
   std::uint64_t offset = 0;
   std::uint64_t bytes = 0;
   std::uint32_t points = 0;
+
+  friend bool operator==(const Chunk&, const Chunk&) = default;
 };
 
 /// Each count and size in the table is predicted by the one before.
@@ -52,10 +54,10 @@ class ChunkTableReader {
 
   /// The next chunk that has points.
   std::optional<Chunk> next();
+  void rewind();
 
  private:
   void locate(std::uint64_t start, std::uint64_t end);
-  void rewind();
   Chunk decode();
 
   const las::Input& input_;

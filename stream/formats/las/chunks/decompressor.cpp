@@ -1,6 +1,8 @@
 #include "stream/formats/las/chunks/decompressor.h"
 
+#include <algorithm>
 #include <atomic>
+#include <utility>
 
 namespace pointsweep::laz {
 namespace {
@@ -19,6 +21,7 @@ Decompressor::Decompressor(const las::Input& input, const las::Header& header, c
       runtime_(runtime),
       table_(input, {header, records.points_end(), scheme_, ChunkDecoder::least_chunk_bytes(scheme_)},
              runtime),
+      skipped_(runtime.charge("a LAZ chunk table")),
       upcoming_(table_.next()),
       batch_(runtime.charge("the points of LAZ chunks")) {
   const std::uint64_t allowance = runtime.memory.working_share() / 3 - mebibyte;
@@ -34,6 +37,26 @@ Decompressor::Decompressor(const las::Input& input, const las::Header& header, c
   batch_limit_ = std::min(allowance - lanes * lane_bytes, lanes * most_lane_bytes);
   // Equal chunks should keep all lanes busy to the end of a batch.
   if (scheme_.chunk_points != variable_chunks) batch_limit_ -= batch_limit_ % (lanes * chunk_bytes);
+}
+
+std::uint64_t Decompressor::skip(Buffer<Chunk> chunks) {
+  skipped_ = std::move(chunks);
+  std::uint64_t points = 0;
+  for (; upcoming_; upcoming_ = table_.next()) points += is_skipped(*upcoming_) ? upcoming_->points : 0;
+  table_.rewind();
+  upcoming_ = next_chunk();
+  return points;
+}
+
+bool Decompressor::is_skipped(const Chunk& chunk) const {
+  const auto found = std::ranges::lower_bound(skipped_, chunk.offset, {}, &Chunk::offset);
+  return found != skipped_.end() && *found == chunk;
+}
+
+std::optional<Chunk> Decompressor::next_chunk() {
+  std::optional<Chunk> chunk = table_.next();
+  while (chunk && is_skipped(*chunk)) chunk = table_.next();
+  return chunk;
 }
 
 std::span<const std::byte> Decompressor::next(std::size_t most) {
@@ -55,7 +78,7 @@ void Decompressor::refill(std::size_t most) {
   std::size_t bytes = first.left() == 0 ? gather_tasks() : 0;
   const bool in_pieces = bytes == 0;
   if (in_pieces) {
-    if (first.left() == 0) first.begin(std::exchange(upcoming_, table_.next()).value());
+    if (first.left() == 0) first.begin(std::exchange(upcoming_, next_chunk()).value());
     bytes = std::min<std::size_t>(first.left(), most) * record_bytes_;
   }
   if (batch_.size() < bytes) {
@@ -77,7 +100,7 @@ std::size_t Decompressor::gather_tasks() {
          upcoming_->points * record_bytes_ <= batch_limit_ - bytes) {
     tasks_.push_back({*upcoming_, bytes});
     bytes += upcoming_->points * record_bytes_;
-    upcoming_ = table_.next();
+    upcoming_ = next_chunk();
   }
   return bytes;
 }

@@ -19,6 +19,11 @@ class Decompressor {
   Decompressor(const las::Input& input, const las::Header& header, const las::Records& records,
                Runtime& runtime);
 
+  /// Before the first `next`: where the first record is, if there is one.
+  std::uint64_t first_offset() const { return upcoming_.value().offset; }
+  /// Before the first `next`: passes over those of the chunks, given by rising offset, that the file really
+  /// has. Returns the number of their points.
+  std::uint64_t skip(Buffer<Chunk> chunks);
   /// From one to `most` records, valid until the next call. The file must have some left.
   std::span<const std::byte> next(std::size_t most);
 
@@ -28,6 +33,8 @@ class Decompressor {
     std::size_t start;  // In `batch_`.
   };
 
+  bool is_skipped(const Chunk& chunk) const;
+  std::optional<Chunk> next_chunk();
   void refill(std::size_t most);
   /// Takes the chunks that fit the next batch, and returns their size when decoded.
   std::size_t gather_tasks();
@@ -39,6 +46,7 @@ class Decompressor {
   std::size_t record_bytes_;
   Runtime& runtime_;
   ChunkTableReader table_;
+  Buffer<Chunk> skipped_;
   std::optional<Chunk> upcoming_;
   std::vector<std::unique_ptr<ChunkDecoder>> decoders_;  // One a lane, made when first needed.
   std::size_t batch_limit_ = 0;

@@ -56,14 +56,14 @@ class FileSource final : public ByteSource {
 LasFile LasFile::parse(const std::string& bytes) {
   LasFile file{peek<std::uint8_t>(bytes, 25), peek<std::uint8_t>(bytes, 104),
                peek<std::uint16_t>(bytes, 105)};
-  file.count = file.minor == 4 ? peek<std::uint64_t>(bytes, 247) : peek<std::uint32_t>(bytes, 107);
+  file.count = file.minor >= 4 ? peek<std::uint64_t>(bytes, 247) : peek<std::uint32_t>(bytes, 107);
   file.vlrs =
       parse_records<std::uint16_t>(bytes, peek<std::uint16_t>(bytes, 94), peek<std::uint32_t>(bytes, 100));
   const std::uint64_t evlr_start =
-      file.minor >= 3 ? peek<std::uint64_t>(bytes, file.minor == 4 ? 235 : 227) : 0;
+      file.minor >= 3 ? peek<std::uint64_t>(bytes, file.minor >= 4 ? 235 : 227) : 0;
   if (evlr_start != 0) {
     file.evlrs = parse_records<std::uint64_t>(bytes, evlr_start,
-                                              file.minor == 4 ? peek<std::uint32_t>(bytes, 243) : 1);
+                                              file.minor >= 4 ? peek<std::uint32_t>(bytes, 243) : 1);
   }
   const auto start = peek<std::uint32_t>(bytes, 96);
   file.points = bytes.substr(start, evlr_start != 0 ? evlr_start - start : std::string::npos);
@@ -71,9 +71,9 @@ LasFile LasFile::parse(const std::string& bytes) {
 }
 
 std::string LasFile::bytes() const {
-  const std::size_t header_bytes = minor == 4 ? 375 : minor == 3 ? 235 : 227;
+  const std::size_t header_bytes = minor == 5 ? 393 : minor == 4 ? 375 : minor == 3 ? 235 : 227;
   const std::string before = print_records<std::uint16_t>(vlrs);
-  std::string header = padded("LASF", 375);
+  std::string header = padded("LASF", 393);
   const auto set = [&](std::size_t at, auto value) { header = poked(header, at, value); };
   set(24, static_cast<std::uint16_t>(minor << 8 | 1));
   set(94, static_cast<std::uint16_t>(header_bytes));

@@ -70,6 +70,8 @@ struct Cloud {
 
 /// Reads and writes files that are held in strings.
 struct Converter : TestRuntime {
+  using TestRuntime::TestRuntime;
+
   Cloud read(const std::string& bytes);
   std::string write(const Format& format, const Cloud& cloud);
   std::string convert(const std::string& bytes, const Format& to) { return write(to, read(bytes)); }

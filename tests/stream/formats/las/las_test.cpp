@@ -256,7 +256,7 @@ TEST_CASE("LAS: counts past 32 bits need version 1.4 and leave the legacy count 
           .plan({cloud.table.schema, {}});
   const std::uint64_t count = 5'000'000'000;
   MemorySink sink;
-  las::Envelope(sink, plan, nullptr, {}, count, converter.runtime.monitor)
+  las::Envelope(sink, plan, nullptr, {}, count, converter.runtime)
       .finish({count, {0, count}}, 375 + 20 * count);
   CHECK(LasFile::parse(sink.bytes).count == count);
   CHECK(peek<std::uint64_t>(sink.bytes, 255) == count);
