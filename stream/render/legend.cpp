@@ -4,6 +4,7 @@
 
 #include <bitset>
 
+#include "stream/input/census.h"
 #include "stream/render/lettering.h"
 
 namespace pointsweep::render {
@@ -64,10 +65,20 @@ void draw_classes(const Canvas& canvas, Line& line) {
         present.set(code);
     }
   }
+  const auto caption = [](std::uint16_t code, bool named) {
+    const std::string_view name = named ? class_name(code) : "";
+    return fmt::format(" {}{}{}  ", code, name.empty() ? "" : " ", name);
+  };
+  constexpr int swatch = 12;
+  int named_width = 0;
+  for (std::uint16_t code = 0; code < 256; ++code) {
+    if (present[code]) named_width += swatch + static_cast<int>(caption(code, true).size()) * letter_width;
+  }
+  const bool named = canvas.palette().kind() == Palette::Kind::classes && named_width <= line.room();
   for (std::uint16_t code = 0; code < 256; ++code) {
     if (!present[code]) continue;
-    line.block(12, 12, canvas.palette().decode(code));
-    line.text(fmt::format(" {}  ", code), faint_ink);
+    line.block(swatch, swatch, canvas.palette().decode(code));
+    line.text(caption(code, named), faint_ink);
   }
 }
 
@@ -102,8 +113,9 @@ void draw_legend(const Canvas& canvas, std::string_view title, Image& image, int
   Line key(image, left + margin, right, canvas.height() + 43);
   if (palette.kind() == Palette::Kind::normals) key.text("red, green, blue: nx, ny, nz", faint_ink);
   if (palette.fields().size() == 1) key.text(palette.fields()[0] + "  ", ink);
-  if (palette.kind() == Palette::Kind::ramp) draw_ramp(palette, key);
-  if (palette.kind() == Palette::Kind::classes) draw_classes(canvas, key);
+  if (palette.kind() == Palette::Kind::ramp || palette.kind() == Palette::Kind::diverging)
+    draw_ramp(palette, key);
+  if (palette.is_discrete()) draw_classes(canvas, key);
 }
 
 }  // namespace pointsweep::render

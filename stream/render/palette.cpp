@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "core/base/spelling.h"
+#include "stream/render/class_colors.h"
 
 namespace pointsweep::render {
 namespace {
@@ -15,19 +16,25 @@ constexpr Color grey{120, 120, 120};
 // Lightness rises all the way, and the dark end still shows its shading.
 constexpr std::array<Color, 6> ramp{
     {{88, 72, 168}, {62, 122, 194}, {52, 170, 172}, {112, 200, 122}, {214, 216, 96}, {255, 240, 196}}};
-// In the order of the LAS classes: unclassified, ground, three heights of vegetation, building, noise, ...
-constexpr std::array<Color, 12> classes{{{150, 170, 200},
-                                         {225, 220, 210},
-                                         {196, 150, 96},
-                                         {190, 226, 120},
-                                         {110, 196, 96},
-                                         {48, 150, 84},
-                                         {240, 110, 72},
-                                         {255, 60, 200},
-                                         {250, 220, 70},
-                                         {70, 150, 250},
-                                         {160, 110, 220},
-                                         {80, 215, 215}}};
+// From blue through a pale middle to red.
+constexpr std::array<Color, 5> diverging_ramp{
+    {{40, 96, 224}, {130, 176, 240}, {236, 234, 228}, {244, 160, 112}, {216, 44, 40}}};
+constexpr std::size_t most_labels = 12;
+
+Color along(std::span<const Color> stops, double share) {
+  const double place = share * static_cast<double>(stops.size() - 1);
+  const std::size_t below = std::min(static_cast<std::size_t>(place), stops.size() - 2);
+  return stops[below] +
+         (stops[below + 1] - stops[below]) * static_cast<float>(place - static_cast<double>(below));
+}
+
+/// As far on both sides of 0, unless the values lie on one.
+Palette::Range range_about_zero(std::span<const double> rising) {
+  double reach = std::max(-quantile(rising, 0.005), quantile(rising, 0.995));
+  if (reach == 0) reach = std::max(-rising.front(), rising.back());
+  if (reach == 0) reach = 1;
+  return {rising.front() < 0 ? -reach : 0, reach};
+}
 
 /// `share` of `steps`, within 0 and `steps`; 0 for NaN.
 unsigned quantize(double share, double steps) {
@@ -86,12 +93,19 @@ void Palette::use_column(const RowSample& sample, const std::string& name,
   if (field == nullptr) return;
   std::vector<double> values = sample.values(*field);
   if (values.empty()) values = {0};
+  if (name == "distance") {
+    kind_ = Kind::diverging;
+    range_ = range.value_or(range_about_zero(values));
+    return;
+  }
   range_ = range.value_or(Range{quantile(values, 0.01), quantile(values, 0.99)});
   if (range) return;
   if (range_[0] == range_[1]) range_ = {values.front(), values.back()};
   const auto distinct = static_cast<std::size_t>(std::unique(values.begin(), values.end()) - values.begin());
   const bool is_byte = field->type == ScalarType::uint8 && !field->is_scaled();
-  if (is_byte && (distinct <= classes.size() || name == "classification")) kind_ = Kind::classes;
+  if (is_byte && distinct <= most_labels) kind_ = Kind::labels;
+  const auto is_class = [](double value) { return value >= 0 && value <= 255 && value == std::floor(value); };
+  if (name == "classification" && std::ranges::all_of(values, is_class)) kind_ = Kind::classes;
 }
 
 std::uint16_t Palette::encode(const Vec3& values) const {
@@ -103,11 +117,13 @@ std::uint16_t Palette::encode(const Vec3& values) const {
     case Kind::normals:
       return pack(values / (2 * norm(values)) + Vec3{0.5, 0.5, 0.5});
     case Kind::ramp:
+    case Kind::diverging:
     case Kind::classes:
+    case Kind::labels:
       break;
   }
   if (std::isnan(values.x)) return no_value;
-  if (kind_ == Kind::classes) return static_cast<std::uint16_t>(quantize(values.x / 255, 255));
+  if (is_discrete()) return static_cast<std::uint16_t>(quantize(values.x / 255, 255));
   const double share =
       values.x == range_[0] && values.x == range_[1] ? 0.5 : (values.x - range_[0]) / (range_[1] - range_[0]);
   return static_cast<std::uint16_t>(quantize(share, last_step));
@@ -119,11 +135,12 @@ Color Palette::decode(std::uint16_t code) const {
     return narrow(Vec3{(code >> 11) / 31.0, (code >> 5 & 63) / 63.0, (code & 31) / 31.0} * 255);
   }
   if (code == no_value) return grey;
-  if (kind_ == Kind::classes) return classes[code % classes.size()];
-  const double place = code / last_step * (ramp.size() - 1);
-  const std::size_t below = std::min(static_cast<std::size_t>(place), ramp.size() - 2);
-  return ramp[below] +
-         (ramp[below + 1] - ramp[below]) * static_cast<float>(place - static_cast<double>(below));
+  if (kind_ == Kind::classes) return class_color(static_cast<std::uint8_t>(code));
+  if (kind_ == Kind::labels) return label_color(static_cast<std::uint8_t>(code));
+  if (kind_ == Kind::ramp) return along(ramp, code / last_step);
+  const double reach = std::max(std::abs(range_[0]), std::abs(range_[1]));
+  const double value = std::lerp(range_[0] / reach, range_[1] / reach, code / last_step);
+  return along(diverging_ramp, 0.5 + (range_[0] < range_[1] ? value : -value) / 2);
 }
 
 }  // namespace pointsweep::render

@@ -58,8 +58,8 @@ class Nearest {
   std::size_t count_ = 0;
 };
 
-/// A few times the usual size of a neighbourhood. What has too few neighbours within it is a stray.
-int choose_reach(const Canvas& canvas) {
+/// The median radius of a neighbourhood, in pixels.
+double usual_radius(const Canvas& canvas) {
   std::size_t occupied = 0;
   for (int y = 0; y < canvas.height(); ++y) {
     for (int x = 0; x < canvas.width(); ++x) occupied += canvas.at(x, y) != Canvas::vacant ? 1 : 0;
@@ -73,7 +73,12 @@ int choose_reach(const Canvas& canvas) {
     }
   }
   std::ranges::sort(radii);
-  return radii.empty() ? 0 : std::clamp(static_cast<int>(4 * quantile(radii, 0.5)), 14, farthest_reach);
+  return radii.empty() ? 0 : quantile(radii, 0.5);
+}
+
+/// What has too few neighbours within this many pixels is a stray.
+int reach_for(double usual) {
+  return std::clamp(static_cast<int>(4 * usual), 14, farthest_reach);
 }
 
 struct Splat {
@@ -81,27 +86,42 @@ struct Splat {
   Vec3 normal;
 };
 
-Splat shape_of(const PlaneFit& fit, std::size_t neighbors, int reach) {
+bool lie_in_line(std::span<const Vec3> offsets) {
+  const Vec3& axis = offsets.back();
+  return std::ranges::all_of(offsets,
+                             [&](const Vec3& v) { return norm(cross(v, axis)) < 0.4 * dot(axis, axis); });
+}
+
+/// `neighbors` are relative to the point, nearest first.
+Splat shape_of(const PlaneFit& fit, std::span<const Vec3> neighbors, double usual) {
   constexpr Vec3 facing{0, 0, -1};
   const double radius = std::sqrt(fit.squared_radius);
   const bool stands_apart =
       std::abs(dot(fit.mean, fit.normal)) > 0.45 * radius || norm(fit.mean) > 0.72 * radius;
-  if (neighbors < wanted) return {dot_radius, facing};
-  if (stands_apart) return {dot_radius, fit.defined() ? fit.normal : facing};
-  const bool is_line = !fit.defined() || fit.eigenvalues[1] < 0.02 * fit.eigenvalues[2];
-  if (is_line) return {0.2 * radius, facing};
-  const bool is_volume = fit.eigenvalues[0] > 0.12 * fit.eigenvalues[2];
-  if (is_volume) return {std::min(0.5 * radius, 0.14 * reach), fit.normal};
+  if (neighbors.size() < wanted) return {dot_radius, facing};
+  // Two wires side by side span a plane too, but a sparser one than scan lines on the ground do.
+  const bool is_line = !fit.defined() || fit.eigenvalues[1] < 0.05 * fit.eigenvalues[2] ||
+                       (radius > 1.25 * usual && lie_in_line(neighbors.first(5)));
+  if (is_line) return {std::min(0.2 * radius, std::max(dot_radius, 0.3 * usual)), facing};
+  // A grain of foliage faces away from its neighbours, so that crowns are lit as wholes.
+  const Vec3 outward = facing - fit.mean * (2 / radius);
+  const Splat grain{std::max(1.0, 0.27 * std::min(radius, 1.2 * usual)),
+                    {outward.x, outward.y, std::min(outward.z, -0.5)}};
+  if (stands_apart) return {std::min(dot_radius, grain.radius), grain.normal};
   // On a rim or a crease the neighbours lie to one side, and a whole disc would stick out.
   const double overhang = std::abs(dot(fit.mean, fit.normal)) + std::max(0.0, norm(fit.mean) - 0.4 * radius);
   // Where the cloud is much sparser than usual, gaps are more truthful than large discs.
-  return {std::min(std::max(0.35 * radius, 0.85 * radius - overhang), 0.3 * reach), fit.normal};
+  const double disc = std::min(std::max(0.35 * radius, 0.85 * radius - overhang), 0.3 * reach_for(usual));
+  // Sparse points lie in a plane by chance, so the larger a disc would be, the flatter they must be.
+  const double thickness = fit.eigenvalues[0] / fit.eigenvalues[1] * std::max(1.0, radius / usual);
+  const double bulk = std::clamp((thickness - 0.06) / 0.14, 0.0, 1.0);
+  return {std::lerp(disc, std::min(disc, grain.radius), bulk), bulk < 1 ? fit.normal : grain.normal};
 }
 
 /// Fits the points in pixels `first` up to `last` of a row, and calls `take` with each one's column and
 /// splat.
 template <class Take>
-void fit_span(const Canvas& canvas, int y, int first, int last, int reach, const Take& take) {
+void fit_span(const Canvas& canvas, int y, int first, int last, double usual, const Take& take) {
   std::vector<int> columns;
   for (int x = first; x < last; ++x) {
     if (canvas.at(x, y) != Canvas::vacant) columns.push_back(x);
@@ -111,7 +131,7 @@ void fit_span(const Canvas& canvas, int y, int first, int last, int reach, const
   std::vector<std::uint32_t> starts{0};
   std::vector<std::uint32_t> entries;
   for (const int x : columns) {
-    const Nearest nearest(canvas, x, y, reach);
+    const Nearest nearest(canvas, x, y, reach_for(usual));
     for (const Vec3f& offset : nearest.offsets()) {
       entries.push_back(static_cast<std::uint32_t>(points.size()));
       points.push_back(widen(offset));
@@ -124,7 +144,9 @@ void fit_span(const Canvas& canvas, int y, int first, int last, int reach, const
   std::vector<PlaneFit> fits(columns.size());
   fit_planes(batch, points.data(), FitWeight::uniform, 0, fits);
   for (std::size_t i = 0; i < fits.size(); ++i)
-    take(columns[i], shape_of(fits[i], starts[i + 1] - starts[i], reach));
+    take(columns[i],
+         shape_of(fits[i], std::span(points).subspan(fits.size() + starts[i], starts[i + 1] - starts[i]),
+                  usual));
 }
 
 }  // namespace
@@ -135,11 +157,11 @@ SplatRadii::SplatRadii(Canvas& canvas, double factor, Runtime& runtime)
   constexpr double smallest = 0.75;
   for (int code = 1; code < 256; ++code)
     values_[code] = static_cast<float>(smallest * std::exp2((code - 1) / codes_per_doubling));
-  const int reach = choose_reach(canvas);
+  const double usual = usual_radius(canvas);
   tbb::parallel_for(0, canvas.height(), [&](int y) {
     constexpr int span = 128;
     for (int first = 0; first < canvas.width(); first += span) {
-      fit_span(canvas, y, first, std::min(first + span, canvas.width()), reach,
+      fit_span(canvas, y, first, std::min(first + span, canvas.width()), usual,
                [&](int x, const Splat& splat) {
                  const double code = 1.5 + codes_per_doubling * std::log2(factor * splat.radius / smallest);
                  codes_[canvas.index(x, y)] = static_cast<std::uint8_t>(std::clamp(code, 1.0, 255.0));
