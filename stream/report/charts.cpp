@@ -16,6 +16,20 @@ constexpr double right = 548;
 constexpr double top = 34;
 constexpr double bottom = 226;
 
+/// The least of 2, 5 or 10 times a power of ten that is not below `rough`.
+double round_step(double rough) {
+  const double power = std::pow(10, std::floor(std::log10(rough)));
+  return power * (rough > 5 * power ? 10 : rough > 2 * power ? 5 : 2);
+}
+
+std::string svg_text(double x, double y, std::string_view anchor, std::string_view words) {
+  return fmt::format(R"(<text x="{:.1f}" y="{:.1f}" text-anchor="{}">{}</text>)", x, y, anchor, words);
+}
+
+std::string svg_of(const std::string& body) {
+  return R"(<svg viewBox="0 0 560 252" role="img">)" + body + "</svg>";
+}
+
 /// Values against the plane's progress. Each sweep has an equal share of the width.
 class Chart {
  public:
@@ -26,9 +40,7 @@ class Chart {
       lengths_.resize(std::max<std::size_t>(lengths_.size(), sample.sweep + 1), 1);
       lengths_[sample.sweep] = std::max(lengths_[sample.sweep], static_cast<double>(sample.admitted));
     }
-    const double rough = std::max(1.0, static_cast<double>(highest) / unit / 5);
-    const double power = std::pow(10, std::floor(std::log10(rough)));
-    const double step = power * (rough > 5 * power ? 10 : rough > 2 * power ? 5 : 2);
+    const double step = round_step(std::max(1.0, static_cast<double>(highest) / unit / 5));
     const int steps = static_cast<int>(static_cast<double>(highest) / unit / step) + 1;
     ceiling_ = steps * step * unit;
     for (int i = 0; i <= steps; ++i) {
@@ -56,7 +68,7 @@ class Chart {
     stroke(name, color, fmt::format("M{} {:.1f}H{}", left, y(static_cast<double>(value)), right), "5 5");
   }
 
-  std::string svg() const { return R"(<svg viewBox="0 0 560 252" role="img">)" + body_ + "</svg>"; }
+  std::string svg() const { return svg_of(body_); }
 
  private:
   double x(double sweeps) const {
@@ -65,8 +77,7 @@ class Chart {
   double y(double value) const { return std::lerp(bottom, top, value / ceiling_); }
 
   void text(double at_x, double at_y, std::string_view anchor, std::string_view words) {
-    body_ +=
-        fmt::format(R"(<text x="{:.1f}" y="{:.1f}" text-anchor="{}">{}</text>)", at_x, at_y, anchor, words);
+    body_ += svg_text(at_x, at_y, anchor, words);
   }
 
   void label_sweeps() {
@@ -113,6 +124,36 @@ std::string memory_chart(const Report& report) {
   chart.level("peak of the run", "#8a93a3", report.peak_memory_bytes);
   if (report.memory_budget_bytes > 0) chart.level("budget", "#d6453d", report.memory_budget_bytes);
   return chart.svg();
+}
+
+std::string histogram_chart(const Histogram& histogram) {
+  const double tallest = std::max(1.0, std::ranges::max(histogram.bars));
+  const double span = histogram.high - histogram.low;
+  const auto x = [&](double value) { return std::lerp(left, right, (value - histogram.low) / span); };
+  const auto y = [&](double count) { return std::lerp(bottom, top, count / tallest); };
+  std::string body;
+  const double count_step = round_step(std::max(1.0, tallest / 6));
+  for (int i = 0; i * count_step <= tallest; ++i) {
+    body += fmt::format(R"(<path class="grid" d="M{} {:.1f}H{}"/>)", left, y(i * count_step), right);
+    body += svg_text(left - 6, y(i * count_step) + 4, "end", describe_count(i * count_step));
+  }
+  const double step = round_step(span / 8);
+  const double first = std::ceil(histogram.low / step);
+  for (int i = 0; i < 10 && (first + i) * step <= histogram.high; ++i) {
+    const double value = (first + i) * step;
+    body += fmt::format(R"(<path class="grid" d="M{:.1f} {}V{}"/>)", x(value), top, bottom + 4);
+    body += svg_text(x(value), bottom + 18, "middle", fmt::format("{:g}", value));
+  }
+  const double width = span / static_cast<double>(histogram.bars.size());
+  for (std::size_t i = 0; i < histogram.bars.size(); ++i) {
+    const double from = histogram.low + width * static_cast<double>(i);
+    body += fmt::format(R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="{}">)"
+                        "<title>{:.4g} to {:.4g}: {:.0f}</title></rect>",
+                        x(from), y(histogram.bars[i]), x(from + width) - x(from) - 1,
+                        bottom - y(histogram.bars[i]), from + width / 2 < 0 ? "#2f7fd6" : "#d6453d", from,
+                        from + width, histogram.bars[i]);
+  }
+  return svg_of(body);
 }
 
 }  // namespace pointsweep

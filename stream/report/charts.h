@@ -3,6 +3,7 @@
 #include <string>
 
 #include "pointsweep/report.h"
+#include "stream/report/histogram.h"
 
 namespace pointsweep {
 
@@ -11,5 +12,7 @@ namespace pointsweep {
 std::string queue_chart(const Report& report);
 /// Resident memory along the sweeps, against the budget.
 std::string memory_chart(const Report& report);
+/// Bars, blue below zero and red above. There must be some.
+std::string histogram_chart(const Histogram& histogram);
 
 }  // namespace pointsweep

@@ -132,6 +132,26 @@ std::string phases(const Report& report) {
   return section("Time by phase", rows, "table");
 }
 
+std::string measured(const Report& report) {
+  std::string rows;
+  for (const Figure& figure : report.figures) {
+    rows += fmt::format(R"(<tr><td>{}<td class="number">{:.4g})", escaped(figure.step + ": " + figure.what),
+                        figure.value);
+  }
+  return section("What the steps measured", rows, "table");
+}
+
+std::string distances(const std::optional<Histogram>& histogram) {
+  if (!histogram) return "";
+  if (histogram->bars.empty()) return section("Distances", "No point has one.");
+  return section(
+      "Distances",
+      histogram_chart(*histogram) +
+          fmt::format("<small>The central 99% of {} points. The median is {:.3g}; {} points have no "
+                      "distance.</small>",
+                      with_commas(histogram->finite), histogram->median, with_commas(histogram->undefined)));
+}
+
 std::string problems(const Report& report) {
   std::string skipped;
   for (const SkippedInput& input : report.skipped)
@@ -147,7 +167,7 @@ std::string to_html(const RunRecord& record) {
   const Report& report = record.report;
   std::string page = std::string(head) + heading(record) + problems(report) + figures(report);
   page += pair(picture("before", record.before_png) + picture("after", record.after_png));
-  page += pair(tallies(report) + phases(report));
+  page += pair(distances(record.distances) + measured(report) + tallies(report) + phases(report));
   if (!report.samples.empty()) {
     page += pair(section("Points held as the plane moves along " + report.axis, queue_chart(report)) +
                  section("Memory", memory_chart(report)));

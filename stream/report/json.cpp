@@ -16,12 +16,14 @@ std::string dump(const Json& json) {
 }
 
 void add_lists(Json& json, const Report& report) {
-  for (const char* list : {"phases", "tallies", "skipped", "samples"}) json[list] = Json::array();
+  for (const char* list : {"phases", "tallies", "figures", "skipped", "samples"}) json[list] = Json::array();
   for (const PhaseTime& phase : report.phases)
     json["phases"].push_back({{"name", phase.name}, {"seconds", phase.seconds}});
   for (const Tally& tally : report.tallies) {
     json["tallies"].push_back({{"step", tally.step}, {"what", tally.what}, {"points", tally.points}});
   }
+  for (const Figure& figure : report.figures)
+    json["figures"].push_back({{"step", figure.step}, {"what", figure.what}, {"value", figure.value}});
   for (const SkippedInput& input : report.skipped)
     json["skipped"].push_back({{"path", input.path}, {"reason", input.reason}});
   for (const SweepSample& sample : report.samples) {

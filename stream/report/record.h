@@ -1,9 +1,11 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "pointsweep/report.h"
+#include "stream/report/histogram.h"
 
 namespace pointsweep {
 
@@ -17,6 +19,7 @@ struct RunRecord {
   Report report;
   std::string before_png;  ///< Empty if there is no picture.
   std::string after_png;
+  std::optional<Histogram> distances;  ///< Of the output's `distance` column.
 };
 
 /// The last lines of a run on the console.

@@ -14,8 +14,10 @@ render::PictureOptions options() {
 
 void Snapshots::start(Runtime& runtime) {
   runtime_ = &runtime;
-  // The canvas and two PNGs come out of the cache, so that the steps keep all their working memory.
-  constexpr std::uint64_t bytes = (sizeof(render::Canvas::Cell) + 2 * 3) * width * height;
+  // The canvas, two PNGs and the histogram come out of the cache, so that the steps keep all their working
+  // memory.
+  constexpr std::uint64_t bytes =
+      (sizeof(render::Canvas::Cell) + 2 * 3) * width * height + ValueCounter::memory_bytes;
   if (!runtime.memory.grow_cache(bytes)) runtime.memory.refuse(bytes, "the report's pictures");
 }
 
@@ -27,11 +29,16 @@ void Snapshots::input(const RowSource& rows) {
 
 void Snapshots::output(const Schema& schema, std::span<const std::byte> rows) {
   canvas_->draw(schema, rows);
+  const Field* const distance = schema.find("distance");
+  if (distance == nullptr) return;
+  ValueCounter& counter = distances_ ? *distances_ : distances_.emplace(memory_);
+  for (std::size_t at = 0; at < rows.size(); at += schema.row_bytes()) counter.add(distance->get(&rows[at]));
 }
 
 void Snapshots::finish() {
   record_.after_png = take("after");
   canvas_.reset();
+  if (distances_) record_.distances = distances_->histogram();
 }
 
 std::string Snapshots::take(std::string_view title) {

@@ -8,7 +8,8 @@
 
 namespace pointsweep {
 
-/// Takes a run's before and after pictures as its points go by, so pipes and overwritten inputs get them too.
+/// Takes a run's before and after pictures, and its histogram, as the points go by, so that pipes and
+/// overwritten inputs get them too.
 class Snapshots final : public Tap {
  public:
   explicit Snapshots(RunRecord& record) : record_(record) {}
@@ -25,6 +26,7 @@ class Snapshots final : public Tap {
   Runtime* runtime_ = nullptr;
   MemoryBudget memory_{unlimited_memory};  // For what outlasts the run; `start` pays for it.
   std::optional<render::Canvas> canvas_;
+  std::optional<ValueCounter> distances_;
 };
 
 }  // namespace pointsweep
