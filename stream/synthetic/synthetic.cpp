@@ -1,32 +1,16 @@
 #include "stream/synthetic/synthetic.h"
 
 #include <array>
-#include <numbers>
 
 #include "core/base/hash.h"
 #include "pointsweep/error.h"
+#include "stream/synthetic/random.h"
 
 namespace pointsweep {
 namespace {
 
-constexpr double turn = 2 * std::numbers::pi;
-
-class Random {
- public:
-  explicit Random(std::uint64_t state) : state_(state) {}
-
-  double uniform(double lo = 0, double hi = 1) {
-    return lo + (hi - lo) * static_cast<double>(scramble(state_++) >> 11) * 0x1p-53;
-  }
-  Vec3 in_cube(double half) { return {uniform(-half, half), uniform(-half, half), uniform(-half, half)}; }
-  double gaussian() {
-    const double length = std::sqrt(-2 * std::log(1 - uniform()));
-    return length * std::cos(uniform(0, turn));
-  }
-
- private:
-  std::uint64_t state_;
-};
+using synthetic::Random;
+using synthetic::turn;
 
 Vec3 terrain(Random& random) {
   const double x = random.uniform(0, 1000);
@@ -125,7 +109,7 @@ bool SyntheticScan::needs_doubles() const {
 Vec3 SyntheticScan::point(std::uint64_t i) const {
   Random random(scramble(seed_ + i));
   Vec3 p = samplers[shape_](random);
-  if (noise_ > 0) p += Vec3{random.gaussian(), random.gaussian(), random.gaussian()} * noise_;
+  if (noise_ > 0) p += random.gaussians() * noise_;
   if (strays_ > 0 && random.uniform() < strays_) p += random.in_cube(stray_reach_);
   return needs_doubles() ? p : widen(narrow(p));
 }
