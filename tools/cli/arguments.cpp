@@ -10,6 +10,7 @@
 #include "core/base/spelling.h"
 #include "pointsweep/error.h"
 #include "stream/report/text.h"
+#include "tools/cli/config.h"
 
 namespace pointsweep::cli {
 namespace {
@@ -57,6 +58,26 @@ std::size_t find_spelling(std::string_view what, const std::string& word,
                                nearest(word, valid), joined(valid, ", ")));
 }
 
+void Arguments::add_config() {
+  const std::string path = text("config");
+  if (path.empty() || path.starts_with("--")) return;
+  const auto typed = values_;
+  const bool has_operands = !operands_.empty();
+  for (const auto& [flag, value, place] : read_config(path, command_)) {
+    if (flag.empty()) {
+      if (!has_operands) operands_.push_back(value);
+    } else if (!typed.contains(flag) && (!declared(flag).value.empty() || value == "true")) {
+      values_[flag].push_back(value);
+      origins_[flag].push_back(place + ": ");
+    }
+  }
+}
+
+std::string Arguments::origin(std::string_view flag, std::size_t value) const {
+  const auto found = origins_.find(flag);
+  return found == origins_.end() ? "" : found->second.at(value);
+}
+
 void Arguments::check() const {
   if (!unknown_flags_.empty()) reject_flag(command_, unknown_flags_.front());
   const auto misuse = [&](const std::string& cause) {
@@ -86,7 +107,7 @@ const Flag& Arguments::declared(std::string_view flag) const {
 }
 
 void Arguments::reject(std::string_view flag, std::string_view expected) const {
-  throw UsageError(fmt::format("--{} takes {}, not '{}'", flag, expected, text(flag)));
+  throw UsageError(fmt::format("{}--{} takes {}, not '{}'", origin(flag), flag, expected, text(flag)));
 }
 
 std::vector<std::string> Arguments::all(std::string_view flag) const {
@@ -100,7 +121,11 @@ std::string Arguments::text(std::string_view flag) const {
 
 std::optional<std::size_t> Arguments::choice(std::string_view flag) const {
   if (!has(flag)) return std::nullopt;
-  return find_spelling(fmt::format("--{}", flag), text(flag), declared(flag).choices);
+  try {
+    return find_spelling(fmt::format("--{}", flag), text(flag), declared(flag).choices);
+  } catch (const UsageError& error) {
+    throw UsageError(origin(flag) + error.what());
+  }
 }
 
 std::optional<std::uint64_t> Arguments::integer(std::string_view flag, std::uint64_t least,

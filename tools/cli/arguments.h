@@ -17,13 +17,15 @@ class Arguments {
  public:
   /// Sorts the words into flags and operands; `check` judges them.
   Arguments(const Command& command, std::span<const std::string> words);
+  /// Adds what the file of `--config` says, for the flags that the words left out; likewise the operands.
+  void add_config();
   void check() const;
 
   const Command& command() const { return command_; }
   const std::vector<std::string>& words() const { return words_; }
   const std::vector<std::string>& operands() const { return operands_; }
 
-  bool has(std::string_view flag) const { return values_.contains(flag); }
+  bool has(std::string_view flag) const { return !all(flag).empty(); }
   std::vector<std::string> all(std::string_view flag) const;
   /// Empty if the flag was not given.
   std::string text(std::string_view flag) const;
@@ -36,6 +38,8 @@ class Arguments {
   /// A size such as 512M, 1.5G or 64MiB.
   std::optional<std::uint64_t> bytes(std::string_view flag) const;
   [[noreturn]] void reject(std::string_view flag, std::string_view expected) const;
+  /// "night.toml, line 3: " if that is where the flag's value of this number stands; otherwise empty.
+  std::string origin(std::string_view flag, std::size_t value = 0) const;
 
  private:
   const Flag& declared(std::string_view flag) const;
@@ -44,7 +48,8 @@ class Arguments {
   std::vector<std::string> words_;
   std::vector<std::string> operands_;
   std::vector<std::string> unknown_flags_;
-  std::map<std::string, std::vector<std::string>, std::less<>> values_;
+  std::map<std::string, std::vector<std::string>, std::less<>> values_;  // None for a switch set to false.
+  std::map<std::string, std::vector<std::string>, std::less<>> origins_;
 };
 
 /// A whole number such as 5000 or 1e7.

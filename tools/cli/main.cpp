@@ -42,8 +42,9 @@ Exit dispatch(std::span<const std::string> words) {
   } else if (std::any_of(words.begin(), std::ranges::find(words, "--"), asks_for_help)) {
     print(command_help(find_command(words[0])));
   } else {
-    const Arguments arguments(find_command(words[0]), words.subspan(1));
+    Arguments arguments(find_command(words[0]), words.subspan(1));
     try {
+      arguments.add_config();
       arguments.check();
     } catch (const UsageError&) {
       with_reports(arguments, [](RunRecord&) { throw; });

@@ -11,7 +11,7 @@ namespace {
 
 CLI::Option* declare(CLI::App& app, const Flag& flag) {
   const std::string names = (flag.letter != 0 ? std::string{'-', flag.letter, ','} : "") + "--" + flag.name;
-  if (flag.value.empty()) return app.add_flag(names)->disable_flag_override()->take_last();
+  if (flag.value.empty()) return app.add_flag(names)->take_last();
   return app.add_option(names)->expected(1)->take_all();
 }
 
@@ -33,7 +33,12 @@ Arguments::Arguments(const Command& command, std::span<const std::string> words)
     throw UsageError(std::string(error.what()) + "; see 'pointsweep " + command.name + " --help'");
   }
   for (std::size_t i = 0; i < options.size(); ++i) {
-    if (options[i]->count() > 0) values_[command.flags[i].name] = options[i]->results();
+    if (options[i]->count() == 0) continue;
+    const Flag& flag = command.flags[i];
+    const std::vector<std::string>& values = values_[flag.name] = options[i]->results();
+    if (!flag.value.empty() || values.back() == "true") continue;
+    if (values.back() != "false") reject(flag.name, "no value, or =false to override a file of options");
+    values_[flag.name].clear();
   }
   for (const std::string& word : app.remaining()) {
     const bool is_flag = word.size() > 1 && word[0] == '-' && (word[1] < '0' || word[1] > '9');
