@@ -27,8 +27,11 @@ using ValueCounts = std::array<std::uint64_t, 256>;
 /// What is checked in a delivery, gathered from rows of any schemas.
 struct Census {
   void add(const Schema& schema, std::span<const std::byte> rows);
+  ValueRange range_of(const std::string& column) const {
+    return ranges.contains(column) ? ranges.at(column) : ValueRange();
+  }
 
-  std::map<std::string, ValueRange, std::less<>> ranges;
+  std::map<std::string, ValueRange> ranges;
   std::optional<ValueCounts> classes;
   std::optional<ValueCounts> returns;
 };

@@ -15,6 +15,20 @@ std::string dump(const Json& json) {
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
+Json or_null(const std::optional<double>& number) {
+  return number ? Json(*number) : Json();
+}
+
+/// An object from each value that occurs to its points.
+Json or_null(const std::optional<ValueCounts>& counts) {
+  if (!counts) return {};
+  Json json = Json::object();
+  for (std::size_t value = 0; value < counts->size(); ++value) {
+    if ((*counts)[value] > 0) json[std::to_string(value)] = (*counts)[value];
+  }
+  return json;
+}
+
 void add_lists(Json& json, const Report& report) {
   for (const char* list : {"phases", "tallies", "figures", "skipped", "samples"}) json[list] = Json::array();
   for (const PhaseTime& phase : report.phases)
@@ -76,7 +90,11 @@ std::string to_json(const CloudInfo& info) {
             {"units", nullptr},
             {"mixed_crs", info.mixed_crs},
             {"grid", nullptr},
-            {"stations", info.stations}};
+            {"stations", info.stations},
+            {"area", or_null(info.area)},
+            {"density", or_null(info.density())},
+            {"classes", or_null(info.census.classes)},
+            {"returns", or_null(info.census.returns)}};
   const Box& box = info.bounds;
   if (!box.empty())
     json["bounds"] = {{"min", {box.lo.x, box.lo.y, box.lo.z}}, {"max", {box.hi.x, box.hi.y, box.hi.z}}};
@@ -84,10 +102,15 @@ std::string to_json(const CloudInfo& info) {
     json["units"] = {{"horizontal", units.horizontal.name}, {"vertical", units.vertical.name}};
   if (info.grid) json["grid"] = {{"width", info.grid->width}, {"height", info.grid->height}};
   for (const Field& field : info.schema.fields()) {
+    const ValueRange range = info.census.range_of(field.name);
+    const bool has_values = range.lowest <= range.highest;
     json["columns"].push_back({{"name", field.name},
                                {"type", std::string(name_of(field.type))},
                                {"scale", field.scale},
-                               {"offset", field.offset}});
+                               {"offset", field.offset},
+                               {"min", has_values ? Json(range.lowest) : Json()},
+                               {"max", has_values ? Json(range.highest) : Json()},
+                               {"non_finite", range.non_finite}});
   }
   return dump(json);
 }

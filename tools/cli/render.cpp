@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "core/system/output_file.h"
+#include "stream/input/chosen_rows.h"
 #include "stream/input/input_set.h"
 #include "stream/render/picture.h"
 #include "stream/report/text.h"
@@ -48,7 +49,8 @@ std::string title_of(const Files& files, std::uint64_t points) {
 }
 
 /// Draws the clouds side by side, all with the view and colours that suit the first.
-render::Image draw(const std::vector<Files>& clouds, render::PictureOptions options, Runtime& runtime) {
+render::Image draw(const std::vector<Files>& clouds, const std::string& where, render::PictureOptions options,
+                   Runtime& runtime) {
   // Refuse too large a picture before reading, and with the whole figure.
   (void)Reservation(runtime.memory, render::bytes_per_pixel * options.width * options.height,
                     "a picture of this size");
@@ -57,10 +59,16 @@ render::Image draw(const std::vector<Files>& clouds, render::PictureOptions opti
   std::optional<render::Canvas> canvas;
   int left = 0;
   for (const Files& files : clouds) {
-    const InputSet cloud(files, runtime);
+    const InputSet inputs(files, runtime);
+    runtime.monitor.report().points_in += inputs.size();
+    std::optional<ChosenRows> chosen;
+    const RowSource& cloud =
+        where.empty() ? static_cast<const RowSource&>(inputs) : chosen.emplace(inputs, where, runtime);
+    if (chosen && chosen->size() == 0)
+      runtime.monitor.warn("--where holds for no point of " + files.inputs.front());
     if (!canvas) canvas.emplace(render::prepare_canvas(cloud, options, runtime.memory, runtime));
     canvas->draw(cloud, runtime);
-    cloud.verify_unchanged();
+    inputs.verify_unchanged();
     render::develop(*canvas, options, title_of(files, cloud.size()), image, left, runtime);
     if (left > 0) image.fill(left - 1, 0, 2, image.height(), {70, 76, 88});
     left += options.width;
@@ -71,15 +79,16 @@ render::Image draw(const std::vector<Files>& clouds, render::PictureOptions opti
 }  // namespace
 
 void render_command(const Arguments& arguments) {
-  std::vector<Files> clouds{files_of(arguments)};
-  if (arguments.has("beside")) clouds.push_back({.inputs = {arguments.text("beside")}});
-  const render::PictureOptions options = options_of(arguments, static_cast<int>(clouds.size()));
-  const std::string output = arguments.text("output");
-  if (!has_extension(output, ".png") && !output_target(output).empty())
-    arguments.reject("output", "a name that ends in .png");
   with_resources(arguments, [&](Runtime& runtime) {
+    std::vector<Files> clouds{files_of(arguments)};
+    if (arguments.has("beside")) clouds.push_back({.inputs = {arguments.text("beside")}});
+    const render::PictureOptions options = options_of(arguments, static_cast<int>(clouds.size()));
+    const std::string output = arguments.text("output");
+    if (!has_extension(output, ".png") && !output_target(output).empty())
+      arguments.reject("output", "a name that ends in .png");
+    const std::string where = where_of(arguments);
     OutputFile file(output, &runtime.monitor);
-    file.write(draw(clouds, options, runtime).png());
+    file.write(draw(clouds, where, options, runtime).png());
     file.commit();
   });
 }
