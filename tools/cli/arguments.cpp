@@ -68,14 +68,14 @@ void Arguments::add_config() {
       if (!has_operands) operands_.push_back(value);
     } else if (!typed.contains(flag) && (!declared(flag).value.empty() || value == "true")) {
       values_[flag].push_back(value);
-      origins_[flag].push_back(place + ": ");
+      origins_.emplace(flag, place + ": ");
     }
   }
 }
 
-std::string Arguments::origin(std::string_view flag, std::size_t value) const {
+std::string Arguments::origin(std::string_view flag) const {
   const auto found = origins_.find(flag);
-  return found == origins_.end() ? "" : found->second.at(value);
+  return found == origins_.end() ? "" : found->second;
 }
 
 void Arguments::check() const {

@@ -38,10 +38,10 @@ class Arguments {
   /// A size such as 512M, 1.5G or 64MiB.
   std::optional<std::uint64_t> bytes(std::string_view flag) const;
   [[noreturn]] void reject(std::string_view flag, std::string_view expected) const;
-  /// "night.toml, line 3: " if that is where the flag's value of this number stands; otherwise empty.
-  std::string origin(std::string_view flag, std::size_t value = 0) const;
 
  private:
+  /// "night.toml, line 3: " if that is where the flag was given; otherwise empty.
+  std::string origin(std::string_view flag) const;
   const Flag& declared(std::string_view flag) const;
 
   const Command& command_;
@@ -49,7 +49,7 @@ class Arguments {
   std::vector<std::string> operands_;
   std::vector<std::string> unknown_flags_;
   std::map<std::string, std::vector<std::string>, std::less<>> values_;  // None for a switch set to false.
-  std::map<std::string, std::vector<std::string>, std::less<>> origins_;
+  std::map<std::string, std::string, std::less<>> origins_;
 };
 
 /// A whole number such as 5000 or 1e7.

@@ -12,6 +12,7 @@
 #include "core/system/monitor.h"
 #include "core/tables/utf8_source.h"
 #include "pointsweep/error.h"
+#include "pointsweep/steps.h"
 #include "stream/report/text.h"
 
 namespace pointsweep::cli {
@@ -143,11 +144,13 @@ class ConfigReader {
       refuse(value, fmt::format("'{}' takes true or false, without quotes", key));
     if (flag != nullptr && !flag->value.empty() && flag->value != "EXPR" && value.is_boolean())
       refuse(value, fmt::format("'{}' takes {}, not true or false", key, flag->value));
-    const bool is_step = flag != nullptr && flag->completion == Completion::step && value.is_table();
+    const bool takes_steps = flag != nullptr && flag->completion == Completion::step;
     const char separator = flag != nullptr && flag->value == "WxH" ? 'x' : ',';
-    const std::string text = is_step ? step_of(*value.as_table()) : typed(key, value, separator);
+    const std::string text =
+        takes_steps && value.is_table() ? step_of(*value.as_table()) : typed(key, value, separator);
     if (text.empty() || text.find('\0') != std::string::npos)
       refuse(value, fmt::format("'{}' has no usable value; give one, or remove the key", key));
+    if (takes_steps) check_step(text, value);
     values_.push_back({flag != nullptr ? flag->name : "", text, place_of(value)});
   }
 
@@ -163,6 +166,15 @@ class ConfigReader {
     return joined(parts, std::string{separator});
   }
 
+  /// Judges the name and the options, but opens none of the step's files.
+  void check_step(std::string_view text, const toml::node& node) const try {
+    const std::string_view name = text.substr(0, text.find(':'));
+    const StepInfo& step = steps_.find(name);
+    const Options options(step.options, step.name, text.substr(std::min(name.size() + 1, text.size())));
+  } catch (const UsageError& error) {
+    refuse(node, error.what());
+  }
+
   std::string step_of(const toml::table& step) const {
     const auto* const name = step.get_as<std::string>("name");
     if (name == nullptr) refuse(step, "this step has no name; add one, such as name = \"normals\"");
@@ -176,6 +188,7 @@ class ConfigReader {
 
   const std::string& path_;
   const Command& command_;
+  StepRegistry steps_;
   std::vector<ConfigValue> values_;
 };
 
