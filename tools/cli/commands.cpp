@@ -4,7 +4,7 @@
 
 #include "stream/formats/registry.h"
 #include "stream/report/text.h"
-#include "stream/synthetic/synthetic.h"
+#include "stream/synthetic/generate.h"
 
 namespace pointsweep::cli {
 namespace {
@@ -46,6 +46,16 @@ Flags resources() {
            "of what the machine or container allows if that is less"},
           {"threads", "N", "Default: the cores that this process may use"},
           {"scratch", "DIR", "Folder for temporary data. Default: beside the output", {}, Completion::folder},
+          {.name = "report",
+           .value = "FILE",
+           .help = "Write a .json or .html report, after a failure too; may be given twice",
+           .completion = Completion::file,
+           .repeats = true},
+          {"config",
+           "FILE.toml",
+           "Take options and inputs from this file; the command line overrides it",
+           {},
+           Completion::file},
           {.name = "quiet",
            .help = "No progress, notices or summary; warnings and errors remain",
            .letter = 'q'}};
@@ -61,12 +71,7 @@ Flags searching() {
        "RULE",
        "Where --engine kdtree cuts a cell. Default: closest-to-middle",
        {"cyclic-median", "widest-median", "longest-side", "closest-to-middle"}},
-      {"axis", "AXIS", "Sweep direction. Default: auto", {"x", "y", "z", "auto"}},
-      {.name = "report",
-       .value = "FILE",
-       .help = "Write a .json or .html report, after a failure too; may be given twice",
-       .completion = Completion::file,
-       .repeats = true}};
+      {"axis", "AXIS", "Sweep direction. Default: auto", {"x", "y", "z", "auto"}}};
 }
 
 Command run() {
@@ -120,17 +125,20 @@ Command knn() {
 
 Command info() {
   return {"info",
-          "show count, bounds, columns and CRS",
+          "show counts, bounds, density, columns and CRS",
           "Reads every point, so the bounds are the true ones and a damaged file is found out.",
           "pointsweep info scan.laz --json",
           inputs(),
-          join({{{"json", "", "Print JSON"}}, resources(), reading()}),
+          join({{{"json", "", "Print JSON"}, {"where", "EXPR", "Describe only these points"}},
+                resources(),
+                reading()}),
           info_command};
 }
 
 Command render() {
   const Flags own{
       output("IMAGE.png", "A file, or - for standard output"),
+      {"where", "EXPR", "Draw only these points"},
       {"color", "WHAT",
        "A column (with a legend), rgb, normals or none. Default: rgb if there is any, else z for terrain"},
       {"range", "LOW,HIGH", "The column's values at the ends of the legend. Default: the central 98%"},
@@ -161,18 +169,18 @@ Command render() {
 Command generate() {
   Operands operands{"SHAPE COUNT", 2, 2};
   std::string description = "Writes COUNT points, such as 50000 or 1e7, of one of these shapes:\n";
-  for (const SyntheticScan::Shape& shape : SyntheticScan::shapes()) {
+  for (const SyntheticScan::Shape& shape : generated_shapes()) {
     operands.choices.emplace_back(shape.name);
     description += "\n" + operands.choices.back() + ": " + std::string(shape.description);
   }
-  const Flags own{output("OUTPUT", "A file, or - for standard output"),
-                  {"seed", "N", "The same seed gives the same points. Default: 0"},
-                  {"noise", "SIGMA", "Standard deviation added to each coordinate. Default: 0"},
-                  {"strays", "SHARE",
-                   "This share of the points, such as 0.002, is thrown about a tenth of the scan's size off. "
-                   "Default: 0"}};
+  const Flags own{
+      output("OUTPUT", "A file, or - for standard output"),
+      {"seed", "N", "The same seed gives the same points. Default: 0"},
+      {"noise", "SIGMA", "Standard deviation added to each coordinate. Default: 0"},
+      {"strays", "SHARE",
+       "This share of the points, such as 0.002, is thrown off. Default: 0.001 for airborne, else 0"}};
   return {"generate",      "write a synthetic scan",
-          description,     "pointsweep generate terrain 1e7 -o terrain.ply",
+          description,     "pointsweep generate airborne 1e7 -o scan.laz",
           operands,        join({own, resources(), writing()}),
           generate_command};
 }

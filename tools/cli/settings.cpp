@@ -3,6 +3,7 @@
 #include "core/base/expression.h"
 #include "stream/api/tuned_run.h"
 #include "tools/cli/console.h"
+#include "tools/cli/reports.h"
 
 namespace pointsweep::cli {
 namespace {
@@ -56,9 +57,10 @@ Settings settings_of(const Arguments& arguments, Observer& observer) {
 }
 
 void with_resources(const Arguments& arguments, const std::function<void(Runtime&)>& work) {
-  Console console(arguments.has("quiet"));
-  Report report;
-  with_runtime(settings_of(arguments, console), {}, arguments.text("output"), report, work);
+  with_reports(arguments, [&](RunRecord& record) {
+    Console console(arguments.has("quiet"));
+    with_runtime(settings_of(arguments, console), {}, arguments.text("output"), record.report, work);
+  });
 }
 
 }  // namespace pointsweep::cli
