@@ -17,8 +17,7 @@ void choose(const Arguments& arguments, std::string_view flag, Enum& value) {
 }  // namespace
 
 Files files_of(const Arguments& arguments) {
-  const std::optional<double> tile =
-      arguments.has("tile") ? arguments.number("tile", 0, infinity) : std::nullopt;
+  const std::optional<double> tile = arguments.number("tile", 0, infinity);
   if (tile == 0) arguments.reject("tile", "a number above 0");
   return {arguments.operands(),
           arguments.text("output"),
