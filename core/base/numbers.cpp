@@ -62,6 +62,15 @@ std::optional<T> parse_integer(std::string_view word) {
   return static_cast<T>(*real);
 }
 
+constexpr std::array powers_of_ten{1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12};
+/// Below this a product of doubles is far nearer to the integer that it stands for than to any other.
+constexpr double most_steps = 0x1p49;
+
+/// Whether the value is an integer but for the rounding of a few operations.
+bool is_nearly_whole(double value) {
+  return std::abs(value) < 0x1p44 && std::abs(value - std::rint(value)) <= std::abs(value) * 0x1p-50;
+}
+
 }  // namespace
 
 const char* scan_finite(const char* begin, const char* end, double& value, char decimal_mark) {
@@ -106,6 +115,31 @@ std::string print_real(double value) {
   std::array<char, longest_number> text{};
   return {text.data(),
           print_scalar(text.data(), ScalarType::float64, reinterpret_cast<const std::byte*>(&value))};
+}
+
+std::optional<int> decimals_of(const Field& field) {
+  if (!is_integer(field.type) || !field.is_scaled()) return std::nullopt;
+  for (std::size_t places = 0; places < powers_of_ten.size(); ++places) {
+    if (is_nearly_whole(field.scale * powers_of_ten[places]) &&
+        is_nearly_whole(field.offset * powers_of_ten[places]))
+      return static_cast<int>(places);
+  }
+  return std::nullopt;
+}
+
+char* print_decimals(char* out, double value, int decimals) {
+  const double steps = std::rint(value * powers_of_ten.at(decimals));
+  if (!(std::abs(steps) < most_steps))
+    return print_scalar(out, ScalarType::float64, reinterpret_cast<const std::byte*>(&value));
+  if (steps < 0) *out++ = '-';
+  const auto magnitude = static_cast<std::uint64_t>(std::abs(steps));
+  const auto unit = static_cast<std::uint64_t>(powers_of_ten[decimals]);
+  out = std::to_chars(out, out + longest_number - 1, magnitude / unit).ptr;
+  if (decimals == 0) return out;
+  // The leading 1 keeps the fraction's zeros, and makes way for the point.
+  char* const end = std::to_chars(out, out + decimals + 1, unit + magnitude % unit).ptr;
+  *out = '.';
+  return end;
 }
 
 }  // namespace pointsweep

@@ -26,5 +26,10 @@ bool parse_scalar(std::string_view word, ScalarType type, std::byte* to);
 /// Writes the shortest text that reads back as the same `type`, and returns its end.
 char* print_scalar(char* out, ScalarType type, const std::byte* from);
 std::string print_real(double value);
+/// The decimal places that every value of a scaled integer field has, as 2 for a scale of 0.01; empty for
+/// any other field, and where scale or offset have no short decimal form.
+std::optional<int> decimals_of(const Field& field);
+/// Writes the value with that many places, unless a double has too few digits for them, and returns the end.
+char* print_decimals(char* out, double value, int decimals);
 
 }  // namespace pointsweep

@@ -24,6 +24,13 @@ std::vector<std::string_view> words_of(std::string_view text) {
   return words;
 }
 
+bool is_among(std::string_view word, std::string_view words) {
+  for (auto other = take_word(words); !other.empty(); other = take_word(words)) {
+    if (other == word) return true;
+  }
+  return false;
+}
+
 std::string lower_case(std::string_view text) {
   std::string lower(text);
   for (char& c : lower) {

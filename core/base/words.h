@@ -33,6 +33,8 @@ constexpr std::string_view take_word(std::string_view& text) {
 }
 
 std::vector<std::string_view> words_of(std::string_view text);
+/// Whether `word` is one of the blank-separated `words`.
+bool is_among(std::string_view word, std::string_view words);
 /// Changes ASCII letters only, whatever the locale.
 std::string lower_case(std::string_view text);
 /// A piece of a file for a message: in quotes, shortened, and without control characters.

@@ -1,7 +1,10 @@
 #pragma once
 
 #include <cmath>
+#include <cstdint>
 #include <optional>
+#include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -15,6 +18,15 @@ struct Dialect {
   char decimal_mark = '.';
 };
 
+/// What lies between two separators, without the blanks and quotes around it.
+struct Cell {
+  /// Without what only guards it in the file, such as doubled quotes. The result may lie in `room`.
+  std::string_view as_typed(std::string& room) const;
+
+  std::string_view text;
+  bool was_quoted = false;
+};
+
 /// Goes through the cells of a line.
 class Cells {
  public:
@@ -23,12 +35,32 @@ class Cells {
 
   /// The next cell without the blanks and quotes around it; empty after the last.
   std::optional<std::string_view> next();
+  /// The rest of the line as one cell.
+  std::optional<std::string_view> rest();
+  /// Whether the latest of those was in double quotes, or began with one that is never closed.
+  bool was_quoted() const { return was_quoted_; }
+  bool has_open_quote() const { return has_open_quote_; }
+  bool is_done() const { return done_; }
 
   /// The fast way to take the next cell, which works if that is a plain number below 2^53.
   bool next_plain(double& value) {
     const char* stop = scan_finite(after_padding(at_), end_, value, dialect_.decimal_mark);
     if (stop == nullptr || std::abs(value) >= 0x1p53) return false;
     if (stop != end_ && !is_separator(*stop)) return false;
+    pass(stop);
+    return true;
+  }
+
+  /// The same for a plain integer; see `is_plain_integer`.
+  bool next_plain_integer(double& value) {
+    const char* const begin = after_padding(at_);
+    const char* const digits = begin != end_ && *begin == '-' ? begin + 1 : begin;
+    const char* stop = digits;
+    std::uint64_t magnitude = 0;
+    for (; stop != end_ && is_digit(*stop); ++stop) magnitude = 10 * magnitude + (*stop - '0');
+    if (stop == digits || stop - digits > 15 || (*digits == '0' && stop - begin > 1)) return false;
+    if (stop != end_ && !is_separator(*stop)) return false;
+    value = digits == begin ? static_cast<double>(magnitude) : -static_cast<double>(magnitude);
     pass(stop);
     return true;
   }
@@ -50,6 +82,8 @@ class Cells {
   const char* end_;
   Dialect dialect_;
   bool done_ = false;
+  bool was_quoted_ = false;
+  bool has_open_quote_ = false;
 };
 
 /// Stops one past the limit on columns.
@@ -61,9 +95,23 @@ std::optional<double> parse_cell(std::string_view cell, char decimal_mark);
 bool is_missing(std::string_view cell);
 /// Whether a cell is meant as a number, even if it is written in a way that `parse_cell` refuses.
 bool is_numeric(std::string_view cell);
+/// Whether a cell is an integer of up to 15 digits, spelt as a program would print it.
+bool is_plain_integer(std::string_view cell);
+/// Whether a cell is digits that start with a needless zero.
+bool is_padded(std::string_view cell);
+std::size_t count_numeric(std::span<const std::string_view> cells);
+
+/// Whether a spreadsheet would run this text, or drop its first apostrophe as the guard against that.
+bool needs_formula_guard(std::string_view text);
+/// Takes off the apostrophe that is written before such a text.
+std::string_view without_formula_guard(std::string_view text);
+/// Whether the first cell that is not empty is a word such as `Total`.
+bool has_totals_label(std::span<const std::string_view> cells);
 
 /// What follows the `#` or `//` of a comment line; empty for any other line.
 std::optional<std::string_view> comment_text(std::string_view line);
+/// Whether a line is a name such as `#3`, and then three numbers or more.
+bool is_named_like_a_comment(std::string_view line, Dialect dialect);
 /// Whether a line holds nothing but blanks, separators and quotes, or is a code fence.
 bool is_void(std::string_view line);
 

@@ -1,27 +1,13 @@
 #include "core/tables/column_guess.h"
 
 #include <algorithm>
-#include <array>
+#include <cmath>
+#include <functional>
 
-#include "core/base/common_names.h"
 #include "pointsweep/geometry.h"
 
 namespace pointsweep::text {
 namespace {
-
-/// Each axis, and then other words for it, the likeliest first.
-constexpr std::array<std::string_view, 3> axis_words{
-    "x xcoord xcoordinate coordx posx positionx pointx points0 easting east e",
-    "y ycoord ycoordinate coordy posy positiony pointy points1 northing north n",
-    "z zcoord zcoordinate coordz posz positionz pointz points2 elevation elev height altitude h"};
-
-/// The letters and digits before any unit in brackets.
-std::string stem(std::string_view name) {
-  std::string key = lower_case(name.substr(0, name.find_first_of("([")));
-  if (key.ends_with("_m") || key.ends_with("/m")) key.pop_back();
-  std::erase_if(key, [](char c) { return !is_digit(c) && (c < 'a' || c > 'z'); });
-  return key;
-}
 
 bool is_whole(double value) {
   return value == std::trunc(value);
@@ -39,12 +25,23 @@ bool holds_bytes(const ColumnSample& column) {
 /// Whether three columns hold vectors of length 1, or undefined ones.
 bool holds_normals(std::span<const ColumnSample> three) {
   bool any = false;
+  if (three[2].values.size() != three[0].values.size()) return false;
   for (std::size_t row = 0; row < three[0].values.size(); ++row) {
     const double length = norm(Vec3{three[0].values[row], three[1].values[row], three[2].values[row]});
     if (length > 0 && std::abs(length - 1) > 0.02) return false;
     any = any || length > 0;
   }
   return any;
+}
+
+bool are_distinct(std::vector<double> values) {
+  std::ranges::sort(values);
+  return std::ranges::adjacent_find(values) == values.end();
+}
+
+/// Whether the values change from row to row, unlike the slow axes of a grid.
+bool varies(const ColumnSample& column) {
+  return std::ranges::adjacent_find(column.values, std::not_equal_to<>()) != column.values.end();
 }
 
 void assign(std::vector<std::string>& names, std::size_t first, std::string_view words) {
@@ -65,34 +62,6 @@ void guess_colour(std::span<const ColumnSample> columns, std::vector<std::string
 
 }  // namespace
 
-std::vector<std::string> header_names(std::span<const std::string_view> cells) {
-  std::vector<std::string> names = translate_names(std::vector<std::string>(cells.begin(), cells.end()));
-  std::vector<std::string> stems;
-  for (std::size_t i = 0; i < cells.size(); ++i) {
-    if (cells[i].empty()) names[i].clear();
-    stems.push_back(stem(cells[i]));
-  }
-  for (const std::string_view line : axis_words) {
-    const auto words = words_of(line);
-    for (const std::string_view word : words) {
-      if (std::find(names.begin(), names.end(), words[0]) != names.end()) break;
-      const auto found = std::find(stems.begin(), stems.end(), word);
-      if (found != stems.end()) names[found - stems.begin()] = words[0];
-    }
-  }
-  return names;
-}
-
-bool mentions_an_axis(std::span<const std::string_view> cells) {
-  std::vector<std::string_view> words{"lat", "latitude", "lon", "longitude"};
-  for (const std::string_view line : axis_words) {
-    for (const std::string_view word : words_of(line)) words.push_back(word);
-  }
-  return std::any_of(cells.begin(), cells.end(), [&](std::string_view cell) {
-    return std::find(words.begin(), words.end(), stem(cell)) != words.end();
-  });
-}
-
 std::vector<std::string> guess_names(std::span<const ColumnSample> columns, Convention convention) {
   std::vector<std::string> names(columns.size());
   assign(names, 0, "x y z");
@@ -112,13 +81,24 @@ std::vector<std::string> guess_names(std::span<const ColumnSample> columns, Conv
   return names;
 }
 
-bool starts_with_point_numbers(std::span<const ColumnSample> columns) {
-  if (columns.size() < 4 || columns.size() > 5 || columns[0].values.size() < 3) return false;
-  const std::vector<double>& first = columns[0].values;
-  const auto breaks_count = [](double a, double b) { return !is_whole(a) || b != a + 1; };
-  return std::adjacent_find(first.begin(), first.end(), breaks_count) == first.end() &&
-         std::none_of(columns.begin() + 1, columns.begin() + 4,
-                      [](const ColumnSample& column) { return all_values(column, is_whole); });
+bool may_start_with_point_numbers(std::span<const ColumnSample> columns) {
+  if (columns.size() < 4 || columns[0].fractions > 0) return false;
+  std::vector<double> first = columns[0].values;
+  std::erase_if(first, [](double value) { return std::isnan(value); });
+  if (first.empty() || std::ranges::min(first) < 0) return false;
+  if (columns.size() == 6 && holds_normals(columns.subspan(3))) return false;
+  const auto measured = std::ranges::count_if(
+      columns.subspan(1, 3), [](const ColumnSample& column) { return column.fractions > 0; });
+  if (measured == 3) return true;
+  if (first.size() < 2 || !are_distinct(first)) return false;
+  if (measured == 2) return true;
+  // Coordinates may be whole too, as in millimetres. They then lie far above the numbers, or these count.
+  const double greatest = std::ranges::max(first);
+  const auto is_far_above = [&](double value) { return std::abs(value) > 10 * greatest; };
+  const auto breaks_count = [](double a, double b) { return b != a + 1; };
+  return first.size() >= 3 && varies(columns[1]) && varies(columns[2]) &&
+         ((all_values(columns[1], is_far_above) && all_values(columns[2], is_far_above)) ||
+          std::ranges::adjacent_find(first, breaks_count) == first.end());
 }
 
 }  // namespace pointsweep::text

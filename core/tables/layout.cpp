@@ -6,41 +6,21 @@
 #include <map>
 
 #include "core/base/common_names.h"
-#include "core/tables/limits.h"
+#include "core/tables/column_plan.h"
+#include "core/tables/headings.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep::text {
 namespace {
 
 using Names = std::vector<std::string>;
-
-constexpr std::string_view use_columns =
-    "name the columns with --columns, such as --columns _,x,y,z,intensity";
-constexpr std::string_view skipped = "_";
-
-bool has_coordinates(const Names& names) {
-  return missing_coordinates(names).empty();
-}
-
-Names names_from_option(std::string_view option) {
-  const auto cells = split(option, {option.find(',') == std::string_view::npos ? ' ' : ','});
-  Names names = header_names(cells);
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    if (cells[i].empty() || cells[i] == "-" || cells[i] == skipped) names[i] = std::string(skipped);
-  }
-  if (!has_coordinates(names)) {
-    throw UsageError(fmt::format(
-        "--columns {} does not name {}; list the file's columns in order, with _ for any to leave out",
-        excerpt(option), missing_coordinates(names)));
-  }
-  return names;
-}
+using Views = std::vector<std::string_view>;
 
 class LayoutFinder {
  public:
-  LayoutFinder(InputBuffer& input, Convention convention, std::string_view option, Monitor& monitor)
-      : input_(input), convention_(convention), monitor_(monitor), lines_(sample_lines(input)) {
-    if (!option.empty()) given_ = names_from_option(option);
+  LayoutFinder(InputBuffer& input, const Subject& subject, std::string_view option, Monitor& monitor)
+      : input_(input), subject_(subject), monitor_(monitor), lines_(sample_lines(input)) {
+    if (!option.empty()) given_ = names_from_option(option, subject);
     layout_.dialect = find_dialect(lines_);
   }
 
@@ -48,28 +28,38 @@ class LayoutFinder {
     find_numbered_header();
     find_width();
     find_header();
-    find_first_point();
-    if (first_point_ == lines_.size()) {
+    layout_.starts_with_names = starts_with_names();
+    if (layout_.starts_with_names) find_width();
+    find_first_row();
+    if (first_row_ == lines_.size()) {
       name_empty_table();
     } else {
-      sample_columns();
-      name_columns();
+      name_columns(sample_rows());
     }
     return std::move(layout_);
   }
 
  private:
-  std::vector<std::string_view> cells_of(const Line& line) const {
-    return comment_text(line.text) ? std::vector<std::string_view>() : split(line.text, layout_.dialect);
+  /// None for a comment.
+  Views cells_of(const Line& line) const {
+    const bool is_row = !comment_text(line.text) ||
+                        (layout_.starts_with_names && (!header_ || line.number > lines_[*header_].number) &&
+                         is_named_like_a_comment(line.text, layout_.dialect));
+    return is_row ? split(line.text, layout_.dialect) : Views();
   }
 
-  /// Names may be numbers, such as wavelengths. Such a header is told from a first point with labels by
+  bool is_wanted_number(const std::string& name) const {
+    const WantedColumn* wanted = subject_.find(name);
+    return wanted != nullptr && !wanted->is_text;
+  }
+
+  /// Names may be numbers, such as wavelengths. Such a header is told from a first row with labels by
   /// the next line, which has numbers where it has x, y and z; if there is none, by no number coming first.
   /// It has no say in the dialect or the width.
   void find_numbered_header() {
     const auto line =
         std::ranges::find_if(lines_, [&](const Line& any) { return count_numeric(cells_of(any)) >= 3; });
-    const Names names = line == lines_.end() ? Names() : names_on(*line);
+    const Names names = line == lines_.end() ? Names() : header_names(headings_on(*line), subject_);
     if (names.empty()) return;
     const std::span<const Line> rest(line + 1, lines_.end());
     const Dialect dialect = find_dialect(rest);
@@ -79,7 +69,7 @@ class LayoutFinder {
     } else {
       const auto cells = split(next->text, dialect);
       for (std::size_t i = 0; i < std::min(names.size(), cells.size()); ++i) {
-        if (is_coordinate(names[i]) && !is_numeric(cells[i]) && !is_missing(cells[i])) return;
+        if (is_wanted_number(names[i]) && !is_numeric(cells[i]) && !is_missing(cells[i])) return;
       }
     }
     numbered_header_ = line->text;
@@ -98,58 +88,80 @@ class LayoutFinder {
     }
   }
 
-  /// The names on a line, if they include x, y and z. A header may have another separator than the data.
-  Names names_on(const Line& line) const {
-    const std::string_view text = comment_text(line.text).value_or(line.text);
+  /// The headings on a line, if they include the wanted ones. A header may have another separator than the
+  /// data, and a comment may introduce it, as in `# columns: x y z`.
+  Views headings_on(const Line& line) const {
+    std::string_view text = comment_text(line.text).value_or(line.text);
+    if (const std::size_t colon = text.find(": "); comment_text(line.text) && colon != std::string::npos) {
+      if (!mentions_a_column(words_of(text.substr(0, colon)), subject_)) text.remove_prefix(colon + 1);
+    }
     for (const char separator : {layout_.dialect.separator, ';', ',', '\t', '|', ' '}) {
-      auto cells = split(text, {separator});
+      Views cells = split(text, {separator});
       while (!cells.empty() && cells.back().empty()) cells.pop_back();
-      if (cells.size() < 3 || !mentions_an_axis(cells)) continue;
-      if (Names names = header_names(cells); has_coordinates(names)) return names;
+      if (cells.size() < 3 || !mentions_a_column(cells, subject_)) continue;
+      if (separator == ' ') cells = blank_separated_headings(text, width_, subject_);
+      if (subject_.missing(header_names(cells, subject_)).empty()) return cells;
     }
     return {};
   }
 
-  /// The last line above the points that names x, y and z.
+  /// The last line above the rows that names the wanted columns.
   void find_header() {
     for (std::size_t i = 0; i < lines_.size(); ++i) {
       const auto cells = cells_of(lines_[i]);
       if (cells.size() == width_ && count_numeric(cells) >= 3 && lines_[i].text != numbered_header_) return;
       if (header_ && !comment_text(lines_[*header_].text) && cells.empty()) continue;
-      if (Names names = names_on(lines_[i]); !names.empty()) {
-        for (const std::string& name : names) check_column(input_, lines_[i].number, name, names.size());
+      if (Views headings = headings_on(lines_[i]); !headings.empty()) {
+        for (const auto heading : headings) check_column(input_, lines_[i].number, heading, headings.size());
         header_ = i;
-        names_ = std::move(names);
+        names_ = header_names(headings, subject_);
+        headings_ = std::move(headings);
         layout_.header = lines_[i].text;
       }
     }
   }
 
-  /// Passes titles, units and a count. Whatever might be a damaged point is taken for a point.
-  void find_first_point() {
+  /// Whether the first column holds names rather than measurements, going by the lines that are no comments.
+  bool starts_with_names() const {
+    ColumnSample first;
+    for (const Line& line : std::span(lines_).subspan(header_ ? *header_ + 1 : 0)) {
+      const Views cells = cells_of(line);
+      if (count_numeric(cells) >= 3) first.add(cells[0], layout_.dialect.decimal_mark);
+    }
+    const Names& names = given_.empty() ? names_ : given_;
+    if (!names.empty()) {
+      if (is_wanted_number(names[0]) || common_name(names[0])) return false;
+      return is_label(names[0]) || first.words > 0 || first.fractions == 0;
+    }
+    if (subject_.convention == Convention::listed) return subject_.wanted[0].is_text;
+    return first.words > 0 || first.values.empty();
+  }
+
+  /// Passes titles, units and a count. Whatever might be a damaged row is taken for a row.
+  void find_first_row() {
     std::size_t passed = 0;
-    for (; first_point_ < lines_.size(); ++first_point_) {
-      const Line& line = lines_[first_point_];
+    for (; first_row_ < lines_.size(); ++first_row_) {
+      const Line& line = lines_[first_row_];
       const auto cells = cells_of(line);
       const std::size_t numeric = count_numeric(cells);
-      if (cells.empty() || first_point_ == header_) continue;
+      if (cells.empty() || first_row_ == header_) continue;
       if (const auto count = count_on(line.text)) {
         if (layout_.count.value_or(0) > 0) break;
         layout_.count = count;
         continue;
       }
-      const bool is_point =
-          header_ ? first_point_ > *header_ && numeric > 0
+      const bool is_row =
+          header_ ? first_row_ > *header_ && numeric > 0
                   : numeric >= 3 || (numeric == 2 && cells.size() <= std::max<std::size_t>(width_, 3));
-      if (is_point) break;
-      title_ = first_point_;
+      if (is_row) break;
+      title_ = first_row_;
       ++passed;
     }
-    if (first_point_ == lines_.size()) return;
-    layout_.lines_above = lines_[first_point_].number - 1;
+    if (first_row_ == lines_.size()) return;
+    layout_.lines_above = lines_[first_row_].number - 1;
     if (passed > 0) {
-      monitor_.notice(fmt::format("{}: skipping {} line(s) of text above the points, down to {}",
-                                  input_.name(), passed, excerpt(lines_[*title_].text)));
+      monitor_.notice(fmt::format("{}: skipping {} line(s) of text above the {}s, down to {}", input_.name(),
+                                  passed, subject_.row, excerpt(lines_[*title_].text)));
     }
   }
 
@@ -158,148 +170,144 @@ class LayoutFinder {
     if (title_ && (!header_ || *title_ > *header_)) {
       input_.fail_at_line(
           lines_[*title_].number,
-          fmt::format("neither {} nor any line above it has three numbers; check that the file has the "
-                      "format that its name says, or give --input-format",
-                      excerpt(lines_[*title_].text)));
+          fmt::format("neither {} nor any line above it has three numbers; {}", excerpt(lines_[*title_].text),
+                      subject_.convention == Convention::listed
+                          ? subject_.remedy
+                          : "check that the file has the format that its name says, or give --input-format"));
     }
-    if (!header_ && !layout_.count && convention_ == Convention::pts) {
+    if (!header_ && !layout_.count && subject_.convention == Convention::pts) {
       input_.fail_at_line(1, "the file has no count and no points; copy or export it again");
     }
     layout_.lines_above = lines_.empty() ? 0 : lines_.back().number;
-    const Names names = !given_.empty() ? given_ : header_ ? names_ : Names{"x", "y", "z"};
-    for (const std::string& name : names) layout_.columns.push_back({name == skipped ? "" : name});
+    const Names names = !given_.empty() ? given_ : header_ ? names_ : wanted_names();
+    for (const std::string& name : names) {
+      const bool is_kept = !name.empty() && (given_.empty() || name != left_out);
+      layout_.plan.columns.push_back({name, name, is_kept ? Holding::numbers : Holding::anything});
+    }
+    layout_.plan.required = names.size();
   }
 
-  void sample_columns() {
-    if (width_ == 0) width_ = cells_of(lines_[first_point_]).size();
-    check_column(input_, lines_[first_point_].number, "", width_);
-    samples_.resize(width_);
-    for (const Line& line : std::span(lines_).subspan(first_point_)) {
-      const auto cells = cells_of(line);
-      if (cells.size() != width_ || line.text == layout_.header) continue;
-      for (std::size_t i = 0; i < width_; ++i) samples_[i].add(cells[i], layout_.dialect.decimal_mark);
-    }
-    filled_width_ = width_;
-    while (filled_width_ > 0 && samples_[filled_width_ - 1].is_empty()) --filled_width_;
-  }
-
-  void name_columns() {
-    Names names = !given_.empty() ? given_ : names_;
-    const bool fits = names.size() >= filled_width_ && names.size() <= width_;
-    // Words such as "# x y z in metres" are only a comment.
-    const bool is_remark = given_.empty() && header_ && comment_text(layout_.header) &&
-                           names.size() > width_ && names[0] == "x" && names[1] == "y" && names[2] == "z";
-    if (names.empty() || (is_remark && filled_width_ >= 3)) {
-      names = guess();
-    } else if (!fits) {
-      input_.fail_at_line(
-          lines_[first_point_].number,
-          fmt::format("the points have {} values, but {} names {} columns; correct the file, or {}", width_,
-                      given_.empty() ? "the header" : "--columns", names.size(), use_columns));
-    }
-    names.resize(width_);
-    make_columns(names);
-  }
-
-  /// Refuses a line of names just above the points that does not say which are the coordinates.
-  void refuse_unknown_header() const {
-    if (!title_) return;
-    const auto cells = cells_of(lines_[*title_]);
-    const bool named = layout_.dialect.separator != ' ' || mentions_an_axis(cells);
-    if (!named || cells.size() < std::max<std::size_t>(filled_width_, 2) || is_missing(cells[1])) return;
-    input_.fail_at_line(
-        lines_[*title_].number,
-        fmt::format("the header {} does not say which column is {}; {}", excerpt(lines_[*title_].text),
-                    missing_coordinates(header_names(cells)), use_columns));
-  }
-
-  Names guess() {
-    refuse_unknown_header();
-    const std::uint64_t line = lines_[first_point_].number;
-    std::vector<std::size_t> places;
-    std::vector<ColumnSample> numbers;
-    for (std::size_t i = 0; i < width_; ++i) {
-      if (samples_[i].numeric == 0) continue;
-      places.push_back(i);
-      numbers.push_back(samples_[i]);
-    }
-    if (numbers.size() < 3) {
-      input_.fail_at_line(line, fmt::format("{} has {} numbers, but a point needs 3; export x, y and z",
-                                            excerpt(lines_[first_point_].text), numbers.size()));
-    }
-    if (convention_ == Convention::none && starts_with_point_numbers(numbers)) {
-      input_.fail_at_line(
-          line, fmt::format("the first column counts up, so it may be a point number or x; {}", use_columns));
-    }
-    const Names guessed = guess_names(numbers, convention_);
-    Names names(width_);
-    for (std::size_t i = 0; i < places.size(); ++i) {
-      names[places[i]] = guessed[i].empty() ? fmt::format("column{}", places[i] + 1) : guessed[i];
-    }
-    report_guess(names, std::count(guessed.begin(), guessed.end(), "") > 0);
+  Names wanted_names() const {
+    Names names;
+    for (const WantedColumn& column : subject_.wanted) names.push_back(column.name);
     return names;
   }
 
-  void report_guess(Names names, bool has_unknown) {
-    std::erase(names, "");
+  RowSamples sample_rows() {
+    if (width_ == 0) width_ = cells_of(lines_[first_row_]).size();
+    check_column(input_, lines_[first_row_].number, "", width_);
+    RowSamples rows{.dialect = layout_.dialect, .width = width_, .is_counted = layout_.count.has_value()};
+    rows.columns.resize(width_);
+    for (const Line& line : std::span(lines_).subspan(first_row_)) {
+      const auto cells = cells_of(line);
+      const bool is_totals = &line == &lines_.back() && has_totals_label(cells) && rows.count > 0;
+      if (line.text == layout_.header || is_totals) continue;
+      if (cells.size() == width_ || count_numeric(cells) >= 3) rows.add(cells);
+    }
+    return rows;
+  }
+
+  void name_columns(const RowSamples& rows) {
+    const Names& names = given_.empty() ? names_ : given_;
+    std::optional<ColumnPlan> plan;
+    if (!names.empty()) plan = plan_columns(names, rows, subject_);
+    // Words such as "# x y z in metres" are only a comment.
+    const bool is_remark = given_.empty() && header_ && comment_text(layout_.header) &&
+                           names.size() > width_ && names[0] == "x" && names[1] == "y" && names[2] == "z";
+    if (plan) {
+      for (std::size_t i = 0; i < std::min(headings_.size(), plan->columns.size()) && given_.empty(); ++i)
+        plan->columns[i].heading = headings_[i];
+    } else if (names.empty() || (is_remark && rows.filled_width() >= 3)) {
+      refuse_unknown_header(rows);
+      plan = subject_.convention == Convention::listed ? plan_columns(wanted_names(), rows, subject_)
+                                                       : guess(rows);
+    }
+    if (!plan) {
+      input_.fail_at_line(
+          lines_[first_row_].number,
+          fmt::format("the {}s have {} values, but {} names {} columns; correct the file, or {}",
+                      subject_.row, width_, given_.empty() ? "the header" : "--columns", names.size(),
+                      subject_.remedy));
+    }
+    layout_.plan = std::move(*plan);
+  }
+
+  /// Refuses a line of names just above the rows that does not say which are the wanted columns.
+  void refuse_unknown_header(const RowSamples& rows) const {
+    if (!title_) return;
+    const auto cells = cells_of(lines_[*title_]);
+    const bool named = layout_.dialect.separator != ' ' || mentions_a_column(cells, subject_) ||
+                       (subject_.convention == Convention::listed && cells.size() == width_);
+    if (!named || cells.size() < std::max<std::size_t>(rows.filled_width(), 2) || is_missing(cells[1]))
+      return;
+    input_.fail_at_line(
+        lines_[*title_].number,
+        fmt::format("the header {} does not say which column is {}; {}", excerpt(lines_[*title_].text),
+                    subject_.missing(header_names(cells, subject_)), subject_.remedy));
+  }
+
+  ColumnPlan guess(const RowSamples& rows) {
+    const Line& line = lines_[first_row_];
+    const GuessedColumns guessed = guess_columns(rows, subject_);
+    if (guessed.numbers < 3) {
+      input_.fail_at_line(line.number,
+                          fmt::format("{} has {} numbers, but a point needs 3; export x, y and z",
+                                      excerpt(line.text), guessed.numbers));
+    }
+    if (guessed.may_be_numbered) {
+      input_.fail_at_line(line.number,
+                          fmt::format("the first column of numbers may be a point number or x, as they are "
+                                      "all whole; {}",
+                                      subject_.remedy));
+    }
+    Names names;
+    for (const TableColumn& column : guessed.plan.columns) {
+      if (column.is_kept() && column.holding != Holding::words_if_any) names.push_back(column.name);
+    }
     const std::string message =
         fmt::format("{}: there is no header, so the columns are taken as {}; --columns names them otherwise",
                     input_.name(), listed(names));
-    if (has_unknown) {
+    if (guessed.has_unknown) {
       monitor_.warn(message);
-    } else if (names.size() > 3 && convention_ == Convention::none) {
+    } else if (names.size() > 3 && subject_.convention == Convention::none) {
       monitor_.notice(message);
     }
-  }
-
-  void make_columns(Names& names) {
-    Names left_out;
-    for (std::size_t i = 0; i < width_; ++i) {
-      TextColumn& column = layout_.columns.emplace_back();
-      if (names[i] == skipped) continue;
-      column.must_be_empty = names[i].empty() && samples_[i].is_empty();
-      if (column.must_be_empty) continue;
-      if (names[i].empty()) names[i] = unused_name(names, fmt::format("column{}", i + 1));
-      if (is_coordinate(names[i])) {
-        column.name = names[i];
-      } else if (samples_[i].is_text()) {
-        left_out.push_back(excerpt(names[i]));
-      } else {
-        column = {names[i], samples_[i].type()};
-      }
-    }
-    if (!left_out.empty()) {
-      monitor_.warn(
-          fmt::format("{}: a point's columns are numbers, so these columns of text are left out: {}",
-                      input_.name(), listed(left_out)));
-    }
-  }
-
-  static std::string unused_name(const Names& names, std::string name) {
-    while (std::find(names.begin(), names.end(), name) != names.end()) name += '_';
-    return name;
+    return guessed.plan;
   }
 
   InputBuffer& input_;
-  Convention convention_;
+  const Subject& subject_;
   Monitor& monitor_;
   std::vector<Line> lines_;
   std::string_view numbered_header_;
   Names given_;
   Names names_;
+  Views headings_;
   std::optional<std::size_t> header_;  // These three are places in `lines_`.
   std::optional<std::size_t> title_;
-  std::size_t first_point_ = 0;
+  std::size_t first_row_ = 0;
   std::size_t width_ = 0;
-  std::size_t filled_width_ = 0;  // Without the empty columns at the end.
-  std::vector<ColumnSample> samples_;
   Layout layout_;
 };
 
 }  // namespace
 
-Layout find_layout(InputBuffer& input, Convention convention, std::string_view names, Monitor& monitor) {
-  return LayoutFinder(input, convention, names, monitor).find();
+Layout find_layout(InputBuffer& input, const Subject& subject, std::string_view names, Monitor& monitor) {
+  return LayoutFinder(input, subject, names, monitor).find();
+}
+
+Names names_from_option(std::string_view option, const Subject& subject) {
+  const auto cells = split(option, {option.find(',') == std::string_view::npos ? ' ' : ','});
+  Names names = header_names(cells, subject);
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (cells[i].empty() || cells[i] == "-" || cells[i] == left_out) names[i] = std::string(left_out);
+  }
+  if (const std::string missing = subject.missing(names); !missing.empty()) {
+    throw UsageError(fmt::format(
+        "--columns {} does not name {}; list the file's columns in order, with _ for any to leave out",
+        excerpt(option), missing));
+  }
+  return names;
 }
 
 std::optional<std::uint64_t> count_on(std::string_view line) {

@@ -37,6 +37,8 @@ class LineBatch {
   /// If parts fail, throws the error of the earliest, whatever the number of threads.
   void parse(const Parser& parser) const;
   std::span<const Line> lines() const { return lines_; }
+  void pop_back() { lines_.pop_back(); }
+  void push_front(const Line& line) { lines_.insert(lines_.begin(), line); }
 
  private:
   static constexpr std::uint64_t most_lines = 32768;

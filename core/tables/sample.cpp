@@ -2,32 +2,45 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <limits>
+#include <utility>
 
 #include "core/tables/limits.h"
 
 namespace pointsweep::text {
 namespace {
 
-/// Cells that parse, and then cells that look like numbers.
-using Score = std::pair<std::size_t, std::size_t>;
+/// How well a dialect suits some lines.
+struct Score {
+  auto rank() const { return std::pair(parsed, numeric); }
 
-Score score(std::span<const Line> lines, Dialect dialect) {
+  std::size_t parsed = 0;   ///< Cells.
+  std::size_t numeric = 0;  ///< Cells that look like numbers.
+  std::size_t rows = 0;
+  bool is_ragged = false;
+};
+
+Score score(std::span<const Line> lines, Dialect dialect, bool with_comments) {
   Score total;
   std::size_t previous_width = 0;
+  bool has_gaps = false;
   for (const Line& line : lines) {
-    if (comment_text(line.text)) continue;
+    if (comment_text(line.text) && !(with_comments && is_named_like_a_comment(line.text, dialect))) continue;
     const auto cells = split(line.text, dialect);
     const std::size_t numeric = count_numeric(cells);
     if (numeric < 3) continue;
-    // Tabs that only align the columns give lines of differing widths, and count as blanks.
-    const bool ragged = dialect.separator == '\t' && previous_width != 0 && cells.size() != previous_width;
+    // Tabs that only align the columns give empty cells and lines of differing widths, and count as blanks.
+    has_gaps = has_gaps || std::count(cells.begin(), cells.end() - 1, "") > 0;
+    const bool ragged =
+        dialect.separator == '\t' && has_gaps && previous_width != 0 && cells.size() != previous_width;
     previous_width = cells.size();
+    total.is_ragged = total.is_ragged || ragged;
     if (ragged) continue;
-    total.first += std::count_if(cells.begin(), cells.end(), [&](std::string_view cell) {
-      return parse_cell(cell, dialect.decimal_mark);
-    });
-    total.second += numeric;
+    total.parsed += std::ranges::count_if(
+        cells, [&](std::string_view cell) { return parse_cell(cell, dialect.decimal_mark).has_value(); });
+    total.numeric += numeric;
+    ++total.rows;
   }
   return total;
 }
@@ -56,12 +69,19 @@ std::vector<Line> sample_lines(InputBuffer& input) {
 }
 
 Dialect find_dialect(std::span<const Line> lines) {
+  const bool with_comments = std::ranges::none_of(lines, [](const Line& line) {
+    return !comment_text(line.text) && std::ranges::count_if(line.text, is_digit) >= 3;
+  });
   Dialect best;
   Score best_score;
   for (const char separator : {';', '|', '\t', ',', ' '}) {
+    const bool is_settled = best_score.parsed == best_score.numeric && !best_score.is_ragged;
+    const std::size_t settled_rows = is_settled ? best_score.rows : 0;
     for (const char decimal_mark : {'.', ','}) {
-      const Score candidate = score(lines, {separator, decimal_mark});
-      if (candidate > best_score) {
+      const Score candidate = score(lines, {separator, decimal_mark}, with_comments);
+      // Blanks would find more numbers in a name such as `CP 1`.
+      if (separator == ' ' && 2 * settled_rows > candidate.rows) continue;
+      if (candidate.rank() > best_score.rank()) {
         best = {separator, decimal_mark};
         best_score = candidate;
       }
@@ -70,13 +90,12 @@ Dialect find_dialect(std::span<const Line> lines) {
   return best;
 }
 
-std::size_t count_numeric(std::span<const std::string_view> cells) {
-  return std::count_if(cells.begin(), cells.end(), is_numeric);
-}
-
 void ColumnSample::add(std::string_view cell, char decimal_mark) {
   values.push_back(parse_cell(cell, decimal_mark).value_or(std::numeric_limits<double>::quiet_NaN()));
   if (!is_missing(cell)) ++(is_numeric(cell) ? numeric : words);
+  plain += is_plain_integer(cell) ? 1 : 0;
+  padded += is_padded(cell) ? 1 : 0;
+  fractions += std::isfinite(values.back()) && values.back() != std::trunc(values.back()) ? 1 : 0;
   std::array<std::byte, 8> integer{};
   all_int64 = all_int64 && parse_scalar(cell, ScalarType::int64, integer.data());
   all_uint64 = all_uint64 && parse_scalar(cell, ScalarType::uint64, integer.data());
@@ -86,6 +105,24 @@ void ColumnSample::add(std::string_view cell, char decimal_mark) {
 ScalarType ColumnSample::type() const {
   if (!has_huge || !(all_int64 || all_uint64)) return ScalarType::float64;
   return all_int64 ? ScalarType::int64 : ScalarType::uint64;
+}
+
+void RowSamples::add(std::span<const std::string_view> cells) {
+  if (columns.size() < cells.size()) columns.resize(cells.size());
+  for (std::size_t i = 0; i < cells.size(); ++i) columns[i].add(cells[i], dialect.decimal_mark);
+  is_ragged = is_ragged || cells.size() != width;
+  ++count;
+}
+
+const ColumnSample& RowSamples::column(std::size_t i) const {
+  static const ColumnSample absent;
+  return i < columns.size() ? columns[i] : absent;
+}
+
+std::size_t RowSamples::filled_width() const {
+  std::size_t filled = width;
+  while (filled > 0 && column(filled - 1).is_empty()) --filled;
+  return filled;
 }
 
 }  // namespace pointsweep::text

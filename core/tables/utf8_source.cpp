@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 
+#include "core/base/utf8.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep::text {
@@ -35,13 +35,6 @@ std::string Utf8Source::read_raw(std::size_t bytes) {
   return raw;
 }
 
-void Utf8Source::append(std::uint32_t code) {
-  constexpr std::array<std::uint32_t, 4> lead{0, 0xc0, 0xe0, 0xf0};
-  int more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
-  ready_ += static_cast<char>(lead[more] | code >> (6 * more));
-  while (more-- > 0) ready_ += static_cast<char>(0x80 | (code >> (6 * more) & 0x3f));
-}
-
 void Utf8Source::decode(std::string_view units) {
   if (units.size() % 2 != 0) {
     throw InputError(fmt::format(
@@ -54,10 +47,10 @@ void Utf8Source::decode(std::string_view units) {
         static_cast<std::uint8_t>(units[i + high]) << 8 | static_cast<std::uint8_t>(units[i + 1 - high]);
     const bool is_high = (unit & 0xfc00) == 0xd800;
     if (high_surrogate_ != 0 && (unit & 0xfc00) == 0xdc00) {
-      append(0x10000 + ((high_surrogate_ & 0x3ff) << 10 | (unit & 0x3ff)));
+      append_utf8(ready_, 0x10000 + ((high_surrogate_ & 0x3ff) << 10 | (unit & 0x3ff)));
     } else {
-      if (high_surrogate_ != 0) append(0xfffd);
-      if (!is_high) append(unit);
+      if (high_surrogate_ != 0) append_utf8(ready_, 0xfffd);
+      if (!is_high) append_utf8(ready_, unit);
     }
     high_surrogate_ = is_high ? unit : 0;
   }

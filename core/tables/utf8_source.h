@@ -21,7 +21,6 @@ class Utf8Source final : public ByteSource {
 
   std::string read_raw(std::size_t bytes);
   void decode(std::string_view units);
-  void append(std::uint32_t code);
 
   ByteSource& source_;
   Form form_ = Form::bytes;

@@ -9,6 +9,8 @@
 #include "pointsweep/error.h"
 #include "stream/formats/e57/e57.h"
 #include "stream/formats/las/las.h"
+#include "stream/formats/mesh/mesh_formats.h"
+#include "stream/formats/npy/npy.h"
 #include "stream/formats/pcd/pcd.h"
 #include "stream/formats/ply/ply.h"
 #include "stream/formats/text/text.h"
@@ -17,9 +19,10 @@ namespace pointsweep {
 
 std::span<const Format* const> all_formats() {
   static const std::vector<const Format*> formats{
-      &las_format, &laz_format,       &copc_format, &ply_format, &big_endian_ply_format,
-      &pcd_format, &float_pcd_format, &e57_format,  &xyz_format, &csv_format,
-      &pwn_format, &pts_format,       &ptx_format,
+      &las_format,       &laz_format, &copc_format,      &ply_format, &big_endian_ply_format,
+      &float_ply_format, &pcd_format, &float_pcd_format, &e57_format, &xyz_format,
+      &csv_format,       &pwn_format, &pts_format,       &ptx_format, &obj_format,
+      &off_format,       &npy_format,
   };
   return formats;
 }
@@ -93,6 +96,19 @@ bool looks_like_text(std::string_view head) {
   return !head.empty() && std::ranges::none_of(head, is_control);
 }
 
+/// The faces of a mesh must not be taken for the rows of a table.
+const Format* format_of_text(std::string_view head) {
+  while (!head.empty()) {
+    std::string_view line = head.substr(0, head.find_first_of("\r\n"));
+    head.remove_prefix(std::min(head.size(), line.size() + 1));
+    const std::string_view word = take_word(line);
+    if (is_among(word, "OFF COFF NOFF CNOFF")) return &off_format;
+    if (is_among(word, "v vn mtllib")) return &obj_format;
+    if (!word.empty() && !word.starts_with('#') && !is_among(word, "o g")) break;
+  }
+  return &xyz_format;
+}
+
 }  // namespace
 
 std::string FileType::name() const {
@@ -114,7 +130,7 @@ const Format* format_of_content(std::string_view head) {
   for (const Format* format : all_formats()) {
     if (!format->signature.empty() && head.starts_with(format->signature)) return format;
   }
-  return looks_like_text(head) ? format_named("xyz") : nullptr;
+  return looks_like_text(head) ? format_of_text(head) : nullptr;
 }
 
 FileType input_type(std::string_view path, const ReadOptions& options) {
@@ -122,6 +138,8 @@ FileType input_type(std::string_view path, const ReadOptions& options) {
 }
 
 FileType output_type(std::string_view path, const WriteOptions& options) {
+  if (options.color_depth != 0 && options.color_depth != 8 && options.color_depth != 16)
+    throw UsageError(fmt::format("--color-depth is 8 or 16, not {}", options.color_depth));
   FileType type = chosen_type(path, options.format, "--output-format", writable_formats());
   if (type.format == nullptr && path == "/dev/null") type.format = format_named("ply");
   if (type.format == nullptr) {
@@ -132,6 +150,12 @@ FileType output_type(std::string_view path, const WriteOptions& options) {
   if (type.format->open_writer == nullptr) {
     throw UsageError(fmt::format("cannot write {}: {} is only read; choose one of {}", path,
                                  type.format->name, writable_formats()));
+  }
+  if (options.color_depth != 0 && type.format->color_depth != 0 &&
+      options.color_depth != type.format->color_depth) {
+    throw UsageError(
+        fmt::format("the colours of {} have {} bits; leave out --color-depth, or write PLY or LAS",
+                    type.format->name, type.format->color_depth));
   }
   return type;
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/storage/spool.h"
+#include "stream/formats/common/row_fitting.h"
 
 namespace pointsweep {
 namespace {
@@ -85,7 +86,7 @@ class LayeredWriter final : public Writer {
     }
     if (type.format->overwrites_output && (compressor_ != nullptr || file.target().empty()))
       sink = &staging_.emplace(*sink, runtime);
-    writer_ = type.format->open_writer(*sink, header_, options, runtime);
+    writer_ = open_fitted_writer(*type.format, *sink, header_, options, runtime);
   }
 
   void write(std::span<const std::byte> rows) override { writer_->write(rows); }

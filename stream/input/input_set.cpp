@@ -8,6 +8,7 @@
 
 #include "core/system/paths.h"
 #include "pointsweep/error.h"
+#include "stream/input/color_merger.h"
 #include "stream/input/listing.h"
 #include "stream/input/metadata_merger.h"
 #include "stream/input/part_store.h"
@@ -41,14 +42,19 @@ struct Forecast {
 
 bool is_empty(const Metadata& metadata) {
   return metadata.crs.empty() && metadata.comments.empty() && !metadata.grid && metadata.stations.empty() &&
-         metadata.details == nullptr;
+         metadata.details == nullptr && metadata.texts == nullptr && metadata.mesh == nullptr;
 }
 
 /// Whether reading the points added nothing to what the header said.
 bool is_settled(const Metadata& early, const Metadata& late) {
   return early.crs == late.crs && early.comments == late.comments &&
          early.grid.has_value() == late.grid.has_value() && early.stations.size() == late.stations.size() &&
-         early.details == late.details;
+         early.details == late.details && late.mesh == nullptr && late.texts == nullptr;
+}
+
+/// Whether each input gets an output of its own, which then keeps its colours as they are.
+bool keeps_inputs_apart(const Files& files) {
+  return files.tile == 0 && (files.output.ends_with('/') || examine(files.output).kind == PathKind::folder);
 }
 
 }  // namespace
@@ -121,8 +127,8 @@ struct InputSet::State {
     const Reader& reader = input->reader();
     const Metadata own = input->metadata();
     schemas.add(reader.schema(), input->name());
-    metadata.add(own, input->name(), store.starts().back(), reader.schema().fields().size());
-    if (!input->stamp()) kept[recalls.size()] = own;
+    metadata.add(own, input->name(), store.starts().back(), reader.schema());
+    if (!input->stamp()) (kept[recalls.size()] = own).texts = store.texts();
     recalls.push_back(is_empty(own) || !input->stamp()              ? Recall::nothing
                       : input->is_plain() && is_settled(early, own) ? Recall::header
                                                                     : Recall::whole_file);
@@ -161,6 +167,7 @@ struct InputSet::State {
   SchemaMerger schemas;
   MetadataMerger metadata;
   Schema schema;
+  std::optional<std::string> color_remark;
   std::vector<Recall> recalls;
   std::map<std::size_t, Metadata> kept;  // Of pipes, by part.
   std::vector<FileStart> file_starts;
@@ -188,6 +195,8 @@ InputSet::InputSet(const Files& files, Runtime& runtime, const SizeCheck& check)
     throw InputError("no input could be read; the first: " + runtime.monitor.report().skipped.front().reason);
   state.narrow_regridded();
   state.schema = state.schemas.result();
+  state.metadata.set_texts(state.store.texts());
+  if (!keeps_inputs_apart(files)) state.color_remark = merge_colors(state.store, state.schema, runtime);
   state.store.convert_to(state.schema);
   for (std::size_t part = 0; part < state.store.parts(); ++part)
     state.file_starts.push_back({part_starts()[part], part_path(part)});
@@ -226,6 +235,7 @@ const Metadata& InputSet::metadata() const {
 
 std::vector<std::string> InputSet::merge_remarks() const {
   std::vector<std::string> remarks = state_->schemas.remarks();
+  if (state_->color_remark) remarks.push_back(*state_->color_remark);
   std::ranges::move(state_->metadata.remarks(), std::back_inserter(remarks));
   return remarks;
 }
@@ -257,7 +267,9 @@ Metadata InputSet::part_metadata(std::size_t part) const {
   InputFile input(part_path(part), state_->options, state_->runtime);
   if (state_->recalls[part] == Recall::whole_file)
     input.read_all([&](auto) { state_->runtime.monitor.advance(0); });
-  return input.metadata();
+  Metadata metadata = input.metadata();
+  metadata.texts = state_->store.texts();
+  return metadata;
 }
 
 }  // namespace pointsweep

@@ -21,8 +21,15 @@ void append_folder(std::vector<std::string>& paths, const std::string& folder, c
   std::ranges::sort(entries);
   const auto format_of = [](const std::string& path) { return type_of_path(path).format; };
   const Format* wanted = std::ranges::count(entries, chosen, format_of) > 0 ? chosen : nullptr;
+  // An array or a mesh beside the tiles, such as the output of knn, is no part of the cloud.
+  const auto is_cloud = [&](const std::string& path) {
+    return format_of(path) != nullptr && !format_of(path)->has_other_uses;
+  };
+  const bool has_clouds = std::ranges::any_of(entries, is_cloud);
   const auto others = std::stable_partition(entries.begin(), entries.end(), [&](const std::string& path) {
-    const bool fits = chosen == nullptr ? format_of(path) != nullptr : format_of(path) == wanted;
+    const bool fits = chosen != nullptr ? format_of(path) == wanted
+                      : has_clouds      ? is_cloud(path)
+                                        : format_of(path) != nullptr;
     return fits && examine(path).kind != PathKind::folder;
   });
   if (others == entries.begin()) {

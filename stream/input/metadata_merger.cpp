@@ -6,6 +6,8 @@
 
 #include "pointsweep/error.h"
 #include "stream/crs/systems.h"
+#include "stream/formats/common/mesh.h"
+#include "stream/formats/common/text_store.h"
 
 namespace pointsweep {
 
@@ -24,13 +26,15 @@ void MetadataMerger::add_crs(const Crs& crs, const std::string& input) {
 }
 
 void MetadataMerger::add(const Metadata& metadata, const std::string& input, std::uint64_t first_row,
-                         std::size_t fields) {
+                         const Schema& schema) {
   ++inputs_;
   add_crs(metadata.crs, input);
   if (metadata.crs.identity.empty() && input_without_crs_.empty()) input_without_crs_ = input;
   add_comments(metadata.comments);
   add_stations(metadata.stations, first_row);
-  add_details(metadata, input, fields);
+  add_details(metadata, input, schema.fields().size());
+  add_text_fields(metadata, schema);
+  add_mesh(metadata, input);
   lost_grid_ |= inputs_ > 1 && (merged_.grid || metadata.grid);
   merged_.grid = inputs_ == 1 ? metadata.grid : std::nullopt;
 }
@@ -76,6 +80,28 @@ void MetadataMerger::add_details(const Metadata& metadata, const std::string& in
     lost_details_ = fmt::format("{} has {}", owner, what);
 }
 
+void MetadataMerger::add_text_fields(const Metadata& metadata, const Schema& schema) {
+  std::vector<TextField>& all = merged_.text_fields;
+  for (const Field& field : schema.fields()) {
+    const TextField* own = find_text_field(metadata, field);
+    if (own == nullptr) number_fields_.insert(field.name);
+    auto known = std::ranges::find(all, field.name, &TextField::name);
+    if (known == all.end() && own == nullptr) continue;
+    if (known == all.end()) known = all.insert(known, *own);
+    if (number_fields_.contains(field.name)) known->longest = std::max(known->longest, longest_number);
+    if (own == nullptr) continue;
+    known->longest = std::max(known->longest, own->longest);
+    known->has_words = known->has_words || own->has_words;
+  }
+}
+
+void MetadataMerger::add_mesh(const Metadata& metadata, const std::string& input) {
+  merged_.mesh = inputs_ == 1 ? metadata.mesh : nullptr;
+  if (metadata.mesh == nullptr || !mesh_remark_.empty()) return;
+  mesh_remark_ = fmt::format("a merged file has points only, while {} has {}; -o FOLDER/ keeps each", input,
+                             metadata.mesh->describe_beyond(MeshRoom::none));
+}
+
 std::vector<std::string> MetadataMerger::remarks() const {
   std::vector<std::string> remarks;
   if (!merged_.crs.identity.empty() && !input_without_crs_.empty()) {
@@ -93,6 +119,7 @@ std::vector<std::string> MetadataMerger::remarks() const {
     remarks.push_back(fmt::format("a merged file has the header of {} only, while {}; -o FOLDER/ keeps each",
                                   details_input_, lost_details_));
   }
+  if (inputs_ > 1 && !mesh_remark_.empty()) remarks.push_back(mesh_remark_);
   if (lost_comments_) remarks.emplace_back("the inputs' comments exceed 32 KiB; the later ones are left out");
   if (lost_grid_) remarks.emplace_back("a merged file cannot keep the rows and columns of organised inputs");
   return remarks;

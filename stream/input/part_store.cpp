@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
+#include "core/base/scalar.h"
 #include "pointsweep/error.h"
+#include "stream/formats/common/colors.h"
 #include "stream/input/row_converter.h"
 
 namespace pointsweep {
@@ -25,6 +27,27 @@ Schema with_grid(const Schema& schema, const Vec3& scales, const Vec3& offsets) 
     result.add(std::move(field));
   }
   return result;
+}
+
+Schema with_colors_scaled(const Schema& schema, double factor) {
+  Schema result;
+  for (Field field : schema.fields()) {
+    if (shares_color_range(schema, field)) {
+      field.scale *= factor;
+      field.offset *= factor;
+    }
+    result.add(std::move(field));
+  }
+  return result;
+}
+
+/// Makes the texts in a reader's rows refer to their places behind `bytes` of other inputs' texts.
+void shift_texts(const Reader& reader, std::uint64_t bytes, std::span<std::byte> rows) {
+  for (const TextField& text : reader.metadata().text_fields) {
+    const std::size_t step = reader.schema().row_bytes();
+    for (std::size_t at = reader.schema().find(text.name)->position; at < rows.size(); at += step)
+      store(&rows[at], TextStore::shifted(load<double>(&rows[at]), bytes));
+  }
 }
 
 [[noreturn]] void fail_count(const std::string& name, std::uint64_t declared, std::uint64_t found) {
@@ -80,8 +103,15 @@ void PartStore::spool_rows(Part& part, InputFile& input) {
   const std::size_t row_bytes = layouts_[part.layout].row_bytes();
   const std::optional<std::uint64_t> declared = input.reader().count();
   part.offset = spool_.size();
+  const Metadata& metadata = input.reader().metadata();
+  Buffer<std::byte> shifted(runtime_.charge("a block of input"));
   try {
     input.read_all([&](std::span<const std::byte> rows) {
+      if (texts_ != nullptr && !metadata.text_fields.empty()) {
+        shifted.assign(rows.begin(), rows.end());
+        shift_texts(input.reader(), texts_->size(), shifted);
+        rows = shifted;
+      }
       spool_.append(rows);
       part.count += rows.size() / row_bytes;
       runtime_.monitor.advance(rows.size() / row_bytes);
@@ -91,6 +121,10 @@ void PartStore::spool_rows(Part& part, InputFile& input) {
     spool_.consume(part.offset, spool_.size() - part.offset);
     throw;
   }
+  if (metadata.text_fields.empty()) return;
+  if (texts_ == nullptr) texts_ = std::make_shared<TextStore>(runtime_);
+  texts_->append(*metadata.texts);
+  texts_->flush();
 }
 
 Schema PartStore::schema(std::size_t part) const {
@@ -99,7 +133,8 @@ Schema PartStore::schema(std::size_t part) const {
 
 void PartStore::convert_to(const Schema& schema) {
   schema_ = schema;
-  for (std::size_t part = 0; part < parts(); ++part) parts_[part].converts = this->schema(part) != schema;
+  for (std::size_t part = 0; part < parts(); ++part)
+    parts_[part].converts = this->schema(part) != schema || parts_[part].color_factor != 1;
 }
 
 void PartStore::for_each_range(std::uint64_t first, std::uint64_t count, const RangeVisitor& visit) const {
@@ -164,7 +199,7 @@ void PartStore::read_unpacked(std::size_t index, std::uint64_t row, std::span<st
 }
 
 void PartStore::read_converted(std::size_t part, std::uint64_t row, std::span<std::byte> into) const {
-  const Schema own = schema(part);
+  const Schema own = with_colors_scaled(schema(part), parts_[part].color_factor);
   const RowConverter converter(own, schema_, path(part));
   const std::size_t rows = into.size() / schema_.row_bytes();
   const std::size_t step = 128 * kibibyte / own.row_bytes() + 1;

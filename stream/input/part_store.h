@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/storage/spool.h"
+#include "stream/formats/common/text_store.h"
 #include "stream/formats/sources.h"
 
 namespace pointsweep {
@@ -29,6 +30,14 @@ class PartStore {
   const std::string& path(std::size_t part) const { return parts_[part].path; }
   FileType type(std::size_t part) const { return parts_[part].type; }
   Schema schema(std::size_t part) const;
+  /// What the text fields of all rows refer to; null if there are none.
+  std::shared_ptr<const TextStore> texts() const { return texts_; }
+
+  /// Has `read` multiply a part's colours. Call it before `convert_to`.
+  void scale_colors(std::size_t part, double factor) { parts_[part].color_factor = factor; }
+  /// Whole rows of one part in its own schema. Thread-safe.
+  void read_as_stored(std::size_t index, std::uint64_t row, std::span<std::byte> into) const;
+  std::uint64_t size(std::size_t part) const { return parts_[part].count; }
 
   /// Sets the schema that `read` gives.
   void convert_to(const Schema& schema);
@@ -48,6 +57,7 @@ class PartStore {
     std::size_t layout = 0;
     Vec3 scales{};  ///< Of the coordinates: tiles differ in these alone, so they are not in the layout.
     Vec3 offsets{};
+    double color_factor = 1;
     bool in_place = false;
     bool converts = false;
     std::shared_ptr<const RowUnpacker> unpacker;  ///< Of records in place that are not yet rows.
@@ -61,7 +71,6 @@ class PartStore {
   void set_layout(Part& part, const Schema& schema);
   void spool_rows(Part& part, InputFile& input);
   void for_each_range(std::uint64_t first, std::uint64_t count, const RangeVisitor& visit) const;
-  void read_as_stored(std::size_t index, std::uint64_t row, std::span<std::byte> into) const;
   void read_in_place(std::size_t part, std::uint64_t offset, std::span<std::byte> into) const;
   void read_unpacked(std::size_t index, std::uint64_t row, std::span<std::byte> into) const;
   void read_converted(std::size_t part, std::uint64_t row, std::span<std::byte> into) const;
@@ -69,6 +78,7 @@ class PartStore {
 
   Runtime& runtime_;
   Spool spool_;
+  std::shared_ptr<TextStore> texts_;
   Buffer<Part> parts_;
   Buffer<std::uint64_t> starts_;
   Buffer<Reservation> reservations_;  // For the paths and layouts.

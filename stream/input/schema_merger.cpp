@@ -59,7 +59,6 @@ void append_name(std::string& list, const std::string& name) {
 void SchemaMerger::merge(Entry& entry, const Field& other) {
   Field& field = entry.field;
   if (field.scale == other.scale && field.offset == other.offset) {
-    entry.widened |= field.type != other.type;
     field.type = common_type(field.type, other.type);
     entry.regridded &= is_integer(field.type);
     return;
@@ -117,13 +116,11 @@ std::vector<std::string> SchemaMerger::remarks() const {
   std::string lacking;
   std::string example;
   std::string doubles;
-  std::string colours;
   for (const Entry& entry : entries_) {
     const std::string& name = entry.field.name;
     if (!entry.lacking.empty()) append_name(lacking, name);
     if (example.empty()) example = entry.lacking;
     if (entry.lost_grid) append_name(doubles, name);
-    if (entry.widened && (name == "red" || name == "green" || name == "blue")) append_name(colours, name);
   }
   std::vector<std::string> remarks;
   if (!lacking.empty()) {
@@ -134,9 +131,6 @@ std::vector<std::string> SchemaMerger::remarks() const {
   }
   if (!doubles.empty())
     remarks.push_back(fmt::format("the inputs share no grid for {}; they are merged as doubles", doubles));
-  if (!colours.empty())
-    remarks.push_back(
-        fmt::format("the inputs differ in the depth of {}; values are kept, not rescaled", colours));
   return remarks;
 }
 

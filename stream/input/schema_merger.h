@@ -30,7 +30,6 @@ class SchemaMerger {
     std::string lacking;  ///< An input without the field.
     bool regridded = false;
     bool lost_grid = false;
-    bool widened = false;
   };
 
   static void merge(Entry& entry, const Field& other);

@@ -13,6 +13,7 @@
 #include "stream/formats/sinks.h"
 #include "stream/input/listing.h"
 #include "stream/input/row_converter.h"
+#include "stream/output/mesh_guard.h"
 #include "stream/output/tiled_rows.h"
 
 namespace pointsweep {
@@ -86,6 +87,7 @@ Metadata surviving(Metadata metadata, bool keeps_rows, Monitor& monitor) {
   if (metadata.grid)
     monitor.notice("the output is no longer organised: points were removed, added or reordered");
   metadata.grid.reset();
+  drop_mesh(metadata, monitor);
   if (metadata.stations.size() > 1) {
     monitor.warn("the scanner positions are left out, as points were removed, added or reordered");
     metadata.stations.clear();
@@ -139,6 +141,7 @@ class FolderWriter {
 
   void open_part(std::size_t part) {
     const Destination to = destination(part);
+    refuse_to_destroy_mesh(inputs_, part, to.path, *to.type.format, rows_.keeps_rows());
     const OutputHeader header{own_schema(inputs_.part_schema(part), rows_),
                               surviving(inputs_.part_metadata(part), rows_.keeps_rows(), runtime_.monitor),
                               rows_.count(part), [this] { return bounds_.value(); }};
@@ -253,6 +256,9 @@ struct OutputSet::State {
   }
 
   void write_file(const InputSet& inputs, RowStream& rows) {
+    const std::size_t parts = inputs.part_starts().size();
+    for (std::size_t part = 0; part < parts; ++part)
+      refuse_to_destroy_mesh(inputs, part, files.output, *type.format, parts == 1 && rows.keeps_rows());
     const OutputHeader header = merged_header(inputs, rows);
     const std::unique_ptr<Writer> writer = open_writer(*file, type, header, files.write, runtime);
     rows.drain([&](std::size_t, std::span<const std::byte> some) { writer->write(some); });

@@ -37,7 +37,8 @@ Flags writing() {
            "For standard output (-) and unusual extensions: " + writable_formats() +
                "; add .gz, .bz2, .xz or .zst to compress"},
           {"ascii", "", "Write PLY or PCD as text"},
-          {"scalar-prefix", "", "Name PLY fields scalar_*, as CloudCompare needs"}};
+          {"scalar-prefix", "", "Name PLY fields scalar_*, as CloudCompare needs"},
+          {"color-depth", "BITS", "Rescale the colours", {"8", "16"}}};
 }
 
 Flags resources() {

@@ -57,7 +57,8 @@ void knn_command(const Arguments& arguments) {
         arguments.number("radius", 0, infinity).value_or(infinity)};
     if (neighborhood.radius == 0) arguments.reject("radius", "a number above 0");
     const Files files = files_of(arguments);
-    if (type_of_path(files.output).format != nullptr) arguments.reject("output", "a name such as graph.npy");
+    if (const Format* format = type_of_path(files.output).format; format != nullptr && format->name != "npy")
+      arguments.reject("output", "a name such as graph.npy");
     write_neighbors(files, neighborhood, where_of(arguments), settings_of(arguments, console), record.report);
     console.say(summary(record));
   });

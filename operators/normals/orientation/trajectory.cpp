@@ -27,7 +27,11 @@ struct Earlier {
 Trajectory::Trajectory(const std::string& path, Runtime& runtime)
     : path_(path), runtime_(runtime), poses_(runtime), milestones_(runtime.charge(purpose)) {
   ExternalSorter<Pose, Earlier> sorter(runtime, runtime.memory.working_share() / 4);
-  read_poses(path, runtime, [&](std::span<const Pose> poses) { sorter.add(poses); });
+  if (read_poses(path, runtime, [&](std::span<const Pose> poses) { sorter.add(poses); }) ==
+      PoseUnits::degrees) {
+    throw InputError(fmt::format(
+        "{}: the trajectory is in longitude and latitude; export it in the cloud's coordinates", path));
+  }
   stride_ = sorter.size() / most_milestones + 1;
   for (const Pose* pose = nullptr; (pose = sorter.peek()) != nullptr; sorter.pop()) {
     if (poses_.size() % stride_ == 0) milestones_.push_back(pose->time);

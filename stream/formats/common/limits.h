@@ -11,7 +11,7 @@ namespace pointsweep::limits {
 inline constexpr std::size_t header_bytes = mebibyte;
 inline constexpr std::size_t scans = 65536;
 inline constexpr std::size_t xml_parser_bytes = 2 * mebibyte;
-inline constexpr std::size_t scan_description_bytes = 6 * mebibyte;
+inline constexpr std::size_t scan_description_bytes = 8 * mebibyte;
 inline constexpr std::size_t xml_depth = 64;
 
 }  // namespace pointsweep::limits

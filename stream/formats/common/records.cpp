@@ -196,6 +196,59 @@ void RecordReader::skip_all() {
   }
 }
 
+bool RecordReader::copy_all(ByteSpool& copy) {
+  if (encoding_ != Encoding::text) {
+    for (; done_ < element_.count; ++done_) {
+      for (const Property& property : element_.properties) {
+        const std::uint64_t length = property.length_type ? read_length(*property.length_type) : 1;
+        if (property.length_type)
+          copy.append(std::as_bytes(std::span(&length, 1)).first(size_of(*property.length_type)));
+        copy_values(property.type, length, copy);
+      }
+    }
+    return true;
+  }
+  bool is_whole = true;
+  std::vector<std::byte> row(row_bytes_);
+  while (done_ < element_.count) {
+    const std::size_t count = batch_.fill(input_, element_.count - done_, is_empty_line);
+    if (count == 0) input_.fail_at_line(shortfall(done_));
+    for (const Line& line : batch_.lines()) is_whole = is_whole && copy_line(line.text, copy);
+    done_ += count;
+    if (input_.line_was_cut()) parse(batch_.lines().back(), done_ - 1, row.data());
+  }
+  return is_whole;
+}
+
+bool RecordReader::copy_line(std::string_view line, ByteSpool& copy) const {
+  std::array<std::byte, 8> value{};
+  const auto copy_word = [&](ScalarType type) {
+    if (!parse_scalar(take_word(line), type, value.data())) return false;
+    copy.append(std::span(value).first(size_of(type)));
+    return true;
+  };
+  for (const Property& property : element_.properties) {
+    if (property.length_type && !copy_word(*property.length_type)) return false;
+    const double length = property.length_type ? Field{.type = *property.length_type}.get(value.data()) : 1;
+    if (length < 0 || length > static_cast<double>(line.size())) return false;
+    for (auto left = static_cast<std::size_t>(length); left > 0; --left) {
+      if (!copy_word(property.type)) return false;
+    }
+  }
+  return take_word(line).empty();
+}
+
+void RecordReader::copy_values(ScalarType type, std::uint64_t count, ByteSpool& copy) {
+  std::array<std::byte, 256> room;
+  for (std::uint64_t left = count * size_of(type); left > 0;) {
+    const auto values = std::span(room).first(std::min<std::uint64_t>(left, room.size()));
+    if (input_.read(values) < values.size()) input_.fail_at_byte(shortfall(done_));
+    if (encoding_ == Encoding::big_endian) swap_bytes(std::span(&type, 1), values);
+    copy.append(values);
+    left -= values.size();
+  }
+}
+
 void RecordReader::expect_end(std::size_t padding) {
   const auto surplus = [&](std::uint64_t more) {
     return fmt::format("the header declares {} {}, but the file holds {}; correct the count", element_.count,

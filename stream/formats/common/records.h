@@ -9,22 +9,11 @@
 
 #include "core/tables/line_batch.h"
 #include "pointsweep/schema.h"
+#include "stream/formats/common/byte_spool.h"
+#include "stream/formats/common/element.h"
 #include "stream/formats/common/encoding.h"
 
 namespace pointsweep {
-
-struct Property {
-  std::string name;
-  ScalarType type = ScalarType::float32;
-  std::optional<ScalarType> length_type;  ///< Set for a list, whose length comes before its values.
-};
-
-/// A run of records as a PLY or PCD header declares it.
-struct Element {
-  std::string noun;  ///< What messages call the records, in the plural.
-  std::uint64_t count = 0;
-  std::vector<Property> properties;
-};
 
 /// Reads an element's records as rows of their scalars, little-endian and packed; lists are passed over.
 class RecordReader {
@@ -38,12 +27,17 @@ class RecordReader {
   /// Fills some whole rows and returns how many; 0 after the last.
   std::size_t read(std::span<std::byte> rows);
   void skip_all();
+  /// Appends all records to `copy`, little-endian and with their lists. False if lines of text do not match
+  /// the header; those are only passed over, and `copy` is then of no use.
+  bool copy_all(ByteSpool& copy);
   /// Fails if there is more data, since the count is then false. Up to `padding` zero bytes are not data.
   void expect_end(std::size_t padding);
 
  private:
   std::size_t read_text(std::span<std::byte> rows, std::size_t most);
   void parse(const Line& line, std::uint64_t index, std::byte* row);
+  bool copy_line(std::string_view line, ByteSpool& copy) const;
+  void copy_values(ScalarType type, std::uint64_t count, ByteSpool& copy);
   void read_with_lists(std::byte* row);
   std::uint64_t read_length(ScalarType type);
   void check_size();

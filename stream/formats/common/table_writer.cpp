@@ -6,8 +6,11 @@
 #include <algorithm>
 
 #include "core/base/numbers.h"
+#include "core/base/scalar.h"
 #include "core/base/words.h"
+#include "core/tables/cells.h"
 #include "pointsweep/error.h"
+#include "stream/formats/common/text_store.h"
 
 namespace pointsweep {
 namespace {
@@ -21,13 +24,18 @@ class TableWriter final : public Writer {
         records_(runtime.charge("the records of the output")),
         text_(runtime.charge("the text of the output")) {
     for (const ScalarType type : layout_.types) sizes_.push_back(size_of(type));
+    layout_.spellings.resize(sizes_.size());
+    for (const Spelling& spelling : layout_.spellings) {
+      longest_line_ += std::max(longest_number, longest_cell(spelling.longest_text.value_or(0))) +
+                       spelling.lead.value_or(" ").size();
+    }
   }
 
   void write(std::span<const std::byte> rows) override {
     const RowMap& map = layout_.map;
     if (layout_.encoding == Encoding::little_endian && map.is_identity()) return sink_.write(rows);
     const bool text = layout_.encoding == Encoding::text;
-    const std::size_t block = text ? 4 * mebibyte / longest_line() : 256 * kibibyte / map.to_bytes();
+    const std::size_t block = text ? 4 * mebibyte / longest_line_ : 256 * kibibyte / map.to_bytes();
     while (!rows.empty()) {
       const std::size_t count = std::min(std::max<std::size_t>(block, 1), rows.size() / map.from_bytes());
       ensure(count > 0, "a writer is given part of a row");
@@ -40,31 +48,44 @@ class TableWriter final : public Writer {
     }
   }
 
-  void finish() override {}
+  void finish() override {
+    if (layout_.write_trailer) layout_.write_trailer();
+  }
 
  private:
-  std::size_t longest_line() const { return layout_.types.size() * (longest_number + 1); }
-
-  char* print_line(const std::byte* record, char* out) const {
+  char* print_line(const std::byte* record, char* out, std::optional<TextStore::Cursor>& texts) const {
     for (std::size_t i = 0; i < sizes_.size(); ++i) {
-      out = print_scalar(out, layout_.types[i], record);
-      *out++ = layout_.separator;
+      const Spelling& spelling = layout_.spellings[i];
+      if (spelling.lead) {
+        out = std::ranges::copy(*spelling.lead, out).out;
+      } else if (i > 0) {
+        *out++ = layout_.separator;
+      }
+      if (spelling.longest_text) {
+        const std::string_view text = texts->text(load<double>(record));
+        out = print_cell(out, text.substr(0, *spelling.longest_text), layout_.separator);
+      } else if (spelling.decimals) {
+        out = print_decimals(out, load<double>(record), *spelling.decimals);
+      } else {
+        out = print_scalar(out, layout_.types[i], record);
+      }
       record += sizes_[i];
     }
-    out[-1] = '\n';
-    return out;
+    return std::ranges::copy(layout_.line_end, out).out;
   }
 
   /// Prints parts of the records side by side, and closes the gaps between them.
   std::span<const std::byte> print(std::size_t count) {
     constexpr std::size_t part_rows = 1024;
-    text_.resize(count * longest_line());
+    text_.resize(count * longest_line_);
     std::vector<std::span<char>> parts((count + part_rows - 1) / part_rows);
     tbb::parallel_for(std::size_t{0}, parts.size(), [&](std::size_t part) {
-      char* const begin = &text_[part * part_rows * longest_line()];
+      char* const begin = &text_[part * part_rows * longest_line_];
       char* out = begin;
+      std::optional<TextStore::Cursor> texts;
+      if (layout_.texts) texts.emplace(*layout_.texts);
       for (std::size_t i = part * part_rows; i < std::min(count, (part + 1) * part_rows); ++i) {
-        out = print_line(&records_[i * layout_.map.to_bytes()], out);
+        out = print_line(&records_[i * layout_.map.to_bytes()], out, texts);
       }
       parts[part] = {begin, out};
     });
@@ -80,6 +101,7 @@ class TableWriter final : public Writer {
   RecordLayout layout_;
   Monitor& monitor_;
   std::vector<std::size_t> sizes_;
+  std::size_t longest_line_ = layout_.line_end.size();
   Buffer<std::byte> records_;
   Buffer<char> text_;
 };
@@ -94,7 +116,35 @@ ScalarType RecordLayout::add(const Field& field) {
 
 ScalarType RecordLayout::add_as(const Field& field, ScalarType type) {
   map.convert(field, type);
-  return types.emplace_back(type);
+  types.push_back(type);
+  if (type == ScalarType::float64) spelling().decimals = decimals_of(field);
+  return type;
+}
+
+void RecordLayout::add_text(const Field& field, const TextField& text) {
+  add(field);
+  // A step may have put any number there.
+  spelling().longest_text = std::max(text.longest, longest_number);
+}
+
+Spelling& RecordLayout::spelling() {
+  spellings.resize(types.size());
+  return spellings.back();
+}
+
+char* print_cell(char* out, std::string_view text, char separator) {
+  const bool has_blanks = separator == ' ' && (text.empty() || text.find(' ') != std::string_view::npos);
+  const bool is_guarded = text::needs_formula_guard(text);
+  const bool is_quoted = has_blanks || text.find_first_of(",;|\t\"\r\n") != std::string_view::npos ||
+                         text::comment_text(text) || text.ends_with('\'');
+  if (is_quoted) *out++ = '"';
+  if (is_guarded) *out++ = '\'';
+  for (const char c : text) {
+    if (c == '"') *out++ = '"';
+    *out++ = c == '\r' || c == '\n' ? ' ' : c;
+  }
+  if (is_quoted) *out++ = '"';
+  return out;
 }
 
 std::unique_ptr<Writer> open_table_writer(ByteSink& sink, std::string_view header, RecordLayout layout,

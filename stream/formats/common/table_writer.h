@@ -1,7 +1,11 @@
 #pragma once
 
+#include <cstddef>
+#include <functional>
 #include <memory>
+#include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "stream/formats/common/encoding.h"
@@ -9,6 +13,13 @@
 #include "stream/formats/common/row_map.h"
 
 namespace pointsweep {
+
+/// How one value of a record is printed, where its type does not say it all.
+struct Spelling {
+  std::optional<int> decimals;
+  std::optional<std::size_t> longest_text;  ///< Set for a name or a code.
+  std::optional<std::string_view> lead;     ///< What comes before it, in place of the separator.
+};
 
 /// What a file that is a header and then one record for each point stores of a row.
 struct RecordLayout {
@@ -18,16 +29,30 @@ struct RecordLayout {
   ScalarType add(const Field& field);
   /// `type` is float32 or float64, and is returned.
   ScalarType add_as(const Field& field, ScalarType type);
+  void add_text(const Field& field, const TextField& text);
+  /// That of the value that was appended last.
+  Spelling& spelling();
 
   RowMap map;
   std::vector<ScalarType> types;
   Encoding encoding = Encoding::little_endian;
   char separator = ' ';
+  std::vector<Spelling> spellings;  ///< Perhaps fewer than the types.
+  std::string_view line_end = "\n";
+  std::shared_ptr<const TextStore> texts;
+  std::function<void()> write_trailer;  ///< Writes what follows the records; may be empty.
 };
 
 /// Writes `header` and then the records. Rows that need no change go straight to the sink.
 std::unique_ptr<Writer> open_table_writer(ByteSink& sink, std::string_view header, RecordLayout layout,
                                           Runtime& runtime);
+
+/// The most that `print_cell` writes for a text of `bytes`.
+constexpr std::size_t longest_cell(std::size_t bytes) {
+  return 2 * bytes + 3;
+}
+/// Writes a text so that it reads back as one cell, and so that no spreadsheet runs it. Returns the end.
+char* print_cell(char* out, std::string_view text, char separator);
 
 /// The parts of `Metadata` that a format has room for.
 struct Holds {

@@ -33,6 +33,13 @@ std::optional<std::array<std::size_t, 3>> find_three(const Scan& scan, const Nam
   return three;
 }
 
+/// What a channel is once its limits are those of all scans.
+Channel rescaled(const Channel& stored) {
+  if (stored.white == 0) return stored;
+  if (stored.white == 1) return {.kind = Kind::float32};
+  return {.minimum = 0, .maximum = static_cast<std::int64_t>(stored.white)};
+}
+
 /// Makes `merged` hold the values of `other` too.
 void merge(Channel& merged, const Channel& other) {
   if (merged.kind != other.kind || merged.scale != other.scale || merged.offset != other.offset) {
@@ -75,8 +82,9 @@ class SchemaBuilder {
     for (const Roles::Attribute& attribute : roles.attributes) {
       const Channel& stored = scan.channels[attribute.channel];
       const bool computed = is_normal(attribute.name) && roles.turned_normal && stored.kind == Kind::integer;
-      add(attribute.name, computed ? Channel{.kind = Kind::float32} : stored);
+      add(attribute.name, computed ? Channel{.kind = Kind::float32} : rescaled(stored));
     }
+    if (roles.adds_gps_time) add("gps_time", {.kind = Kind::float64});
     for (const Channel& channel : scan.channels) {
       if (channel.kind == Kind::string && strings_.size() < limits::columns) note(strings_, channel.name);
     }
@@ -95,7 +103,7 @@ class SchemaBuilder {
     const auto warn = [&](std::string_view what, const Names& names) {
       if (!names.empty()) monitor.warn(fmt::format("{}: {}: {}", file, what, listed(names)));
     };
-    warn("a point's columns are numbers, so these fields of text are left out", strings_);
+    warn("fields of text are not read from E57, so these are left out", strings_);
     warn("only some scans have these columns, and the points of the others get 0", partial);
     warn("the scans give these columns different ranges, and their values are not rescaled", mixed_);
     return schema;
@@ -143,6 +151,8 @@ std::optional<Roles> find_roles(const Scan& scan) {
   roles.position = *position;
   roles.invalid =
       find_number(scan, names, roles.spherical ? "sphericalInvalidState" : "cartesianInvalidState");
+  roles.adds_gps_time = scan.start_time > 0 && find_number(scan, names, "timeStamp") &&
+                        std::find(names.begin(), names.end(), "gps_time") == names.end();
   if (scan.is_turned()) roles.turned_normal = find_three(scan, names, "nx ny nz");
   for (std::size_t i = 0; i < names.size(); ++i) {
     const bool is_position = std::find(position->begin(), position->end(), i) != position->end();

@@ -20,6 +20,7 @@ struct Roles {
   bool spherical = false;
   std::optional<std::size_t> invalid;                       ///< Not 0 where a point has no position.
   std::optional<std::array<std::size_t, 3>> turned_normal;  ///< Set if the pose changes the normals.
+  bool adds_gps_time = false;                               ///< From `timeStamp` and the start of the scan.
   std::vector<Attribute> attributes;
 };
 

@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
 #include "core/base/numbers.h"
 #include "core/base/words.h"
 #include "stream/formats/common/limits.h"
+#include "stream/formats/e57/ranges.h"
 #include "stream/formats/e57/xml.h"
 
 namespace pointsweep::e57 {
@@ -68,14 +70,23 @@ class DocumentBuilder final : public XmlVisitor {
       read_attribute(attributes, "recordCount", ScalarType::uint64, document.scans.back().count);
     } else if (path.size() > 5 && path[3] == "points" && path[4] == "prototype") {
       add_channel(path.subspan(5), attributes);
+    } else if (is_limit(path)) {
+      limit_ = {};
+      read_attribute(attributes, "scale", ScalarType::float64, limit_.scale);
+      read_attribute(attributes, "offset", ScalarType::float64, limit_.offset);
     }
   }
 
   void close(Path path, std::string_view text) override {
     if (path.size() == 2 && path[1] == "coordinateMetadata") document.crs = stripped(text);
-    if (path.size() == 3 && path[1] == "data3D") document.scans.back().channels.shrink_to_fit();
-    if (path.size() != 6 || path[1] != "data3D" || path[3] != "pose" || path[5].size() != 1) return;
+    if (path.size() < 3 || path[1] != "data3D") return;
     Scan& scan = document.scans.back();
+    if (path.size() == 3) close_scan(scan);
+    if (is_limit(path)) take_limit(path[4], text);
+    if (path.size() == 5 && path[3] == "acquisitionStart" && path[4] == "dateTimeValue")
+      scan.start_time = finite_number(text).value_or(0);
+    if (path.size() != 6 || path[3] != "pose" || path[5].size() != 1) return;
+    scan.has_pose = true;
     const std::size_t part = std::string_view("wxyz").find(path[5]);
     if (part == std::string_view::npos) return;
     const double value = number(text, ScalarType::float64, 0.0);
@@ -87,6 +98,34 @@ class DocumentBuilder final : public XmlVisitor {
   std::size_t bytes = 0;
 
  private:
+  static bool is_limit(Path path) {
+    return path.size() == 5 && (path[3] == "intensityLimits" || path[3] == "colorLimits");
+  }
+
+  /// For what only describes the points, so that a fault in it does not keep them from being read.
+  static std::optional<double> finite_number(std::string_view text) {
+    const auto value = stripped(text).empty() ? 0 : parse_real(stripped(text));
+    return value && std::isfinite(*value) ? value : std::nullopt;
+  }
+
+  /// `name` is such as `colorRedMaximum`.
+  void take_limit(std::string_view name, std::string_view text) {
+    const std::string_view channel = name.substr(0, name.rfind('M'));
+    const auto value = finite_number(text);
+    if (!value || !is_among(channel, "intensity colorRed colorGreen colorBlue")) return;
+    Limits& limits = limits_[std::string(channel)];
+    (name.ends_with("Minimum") ? limits.lowest : limits.highest) = *value * limit_.scale + limit_.offset;
+  }
+
+  void close_scan(Scan& scan) {
+    scan.channels.shrink_to_fit();
+    for (Channel& channel : scan.channels) {
+      if (const auto found = limits_.find(channel.name); found != limits_.end())
+        channel.limits = found->second;
+    }
+    limits_.clear();
+  }
+
   void account(std::size_t more) {
     bytes += more;
     if (bytes <= limits::scan_description_bytes) return;
@@ -111,6 +150,9 @@ class DocumentBuilder final : public XmlVisitor {
     account(sizeof(Channel) + channel.name.size());
     channels.push_back(std::move(channel));
   }
+
+  Channel limit_;  // The scale and offset of the limit that is open.
+  std::map<std::string, Limits> limits_;
 };
 
 }  // namespace
@@ -118,6 +160,7 @@ class DocumentBuilder final : public XmlVisitor {
 Document read_document(PagedFile& file, Runtime& runtime) {
   DocumentBuilder builder;
   parse_xml(file, builder, runtime);
+  unify_ranges(builder.document, file.name(), runtime.monitor);
   builder.document.memory = Reservation(runtime.memory, builder.bytes, "the scans of an E57 file");
   return std::move(builder.document);
 }

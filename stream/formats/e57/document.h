@@ -4,12 +4,21 @@
 #include <bit>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "stream/formats/e57/paged_file.h"
 
 namespace pointsweep::e57 {
+
+/// The values that a sensor gives for black and for white.
+struct Limits {
+  double lowest = 0;
+  double highest = 0;
+
+  friend bool operator==(const Limits&, const Limits&) = default;
+};
 
 /// One field of a scan's records, which has a stream of bits to itself.
 struct Channel {
@@ -31,6 +40,8 @@ struct Channel {
   std::int64_t maximum = std::numeric_limits<std::int64_t>::max();
   double scale = 1;
   double offset = 0;
+  std::optional<Limits> limits;
+  double white = 0;  ///< Above 0 if the limits are to become 0 and this.
 };
 
 struct Scan {
@@ -41,6 +52,8 @@ struct Scan {
   std::uint64_t count = 0;
   std::array<double, 4> rotation{1, 0, 0, 0};  ///< A quaternion: w, x, y, z.
   Vec3 translation{0, 0, 0};
+  bool has_pose = false;
+  double start_time = 0;  ///< The GPS time from which its `timeStamp` counts; 0 if unknown.
   std::vector<Channel> channels;
 };
 

@@ -67,7 +67,9 @@ class E57Reader final : public BasicReader {
         file_.fail(section.first_packet,
                    fmt::format("scan {} declares {} points, but has room for {}", i + 1, scan.count, room));
       }
-      metadata_.stations.push_back({points, scan.translation});
+      // Spherical coordinates are the scanner's own; Cartesian ones without a pose may be in any frame.
+      const bool is_placed = scan.has_pose || find_roles(scan).value().spherical;
+      metadata_.stations.push_back({points, is_placed ? std::optional(scan.translation) : std::nullopt});
       points += scan.count;
     }
     count_ = points;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "core/base/words.h"
 #include "stream/formats/common/column_names.h"
@@ -66,6 +67,7 @@ std::size_t ScanReader::read(std::span<std::byte> rows) {
     std::size_t axis = 0;
     for (const char* name : {"nx", "ny", "nz"}) put(component(axis++), *schema_.find(name), rows.data());
   }
+  if (roles_.adds_gps_time) add_gps_time(rows.data());
   done_ += count_;
   if (done_ == scan_.count) expect_end();
   return count_;
@@ -135,6 +137,7 @@ void ScanReader::read_positions(std::byte* rows) {
 }
 
 void ScanReader::read_attribute(std::size_t channel, const Field& field, std::byte* rows) {
+  if (scan_.channels[channel].white > 0) return read_rescaled(channel, field, rows);
   if (!is_integer(field.type)) {
     decode_values(channel, component(0));
     return put(component(0), field, rows);
@@ -147,6 +150,28 @@ void ScanReader::read_attribute(std::size_t channel, const Field& field, std::by
     for (std::size_t i = 0; i < count_; ++i)
       store(to + i * row_bytes, static_cast<T>(integer_of(stored, raw_[i])));
   });
+}
+
+void ScanReader::read_rescaled(std::size_t channel, const Field& field, std::byte* rows) {
+  const Channel& stored = scan_.channels[channel];
+  const auto [lowest, highest] = stored.limits.value();
+  decode_values(channel, component(0));
+  for (std::size_t i = 0; i < count_; ++i) {
+    double value = (values_[i] - lowest) / (highest - lowest) * stored.white;
+    if (is_integer(field.type)) value = std::clamp(value, 0.0, stored.white);
+    std::ignore = field.set(rows + i * schema_.row_bytes(), value);  // Or else it stays 0.
+  }
+}
+
+void ScanReader::add_gps_time(std::byte* rows) {
+  const Field& stamp = *schema_.find("timeStamp");
+  for (std::size_t i = 0; i < count_; ++i) {
+    const double time = stamp.get(rows + i * schema_.row_bytes());
+    // Some programs write the GPS time itself, against the standard.
+    const bool is_absolute = scan_.start_time > 1e5 && time > scan_.start_time / 2;
+    values_[i] = is_absolute ? time : scan_.start_time + time;
+  }
+  put(component(0), *schema_.find("gps_time"), rows);
 }
 
 void ScanReader::put(std::span<const double> values, const Field& field, std::byte* rows) const {

@@ -26,6 +26,8 @@ class ScanReader {
   void decode_vectors(const Three& channels);
   void read_positions(std::byte* rows);
   void read_attribute(std::size_t channel, const Field& field, std::byte* rows);
+  void read_rescaled(std::size_t channel, const Field& field, std::byte* rows);
+  void add_gps_time(std::byte* rows);
   void put(std::span<const double> values, const Field& field, std::byte* rows) const;
   void expect_end();
   std::span<double> component(std::size_t axis) { return std::span(values_).subspan(axis * count_, count_); }

@@ -17,6 +17,13 @@ constexpr std::array<const char*, 3> colors{"red", "green", "blue"};
 // Scales of a 16-bit slot: for 8-bit colours, as the specification asks, and for values from 0 to 1.
 constexpr double eight_bits = 1.0 / 256;
 constexpr double unit_range = 1.0 / 65535;
+// PTS has intensities of 12 bits with a sign.
+constexpr double twelve_bits = 1.0 / 16;
+constexpr double least_pts_intensity = -2048;
+
+bool is_signed_intensity(const Extremes& values) {
+  return values.whole && values.lowest < 0 && values.lies_in(least_pts_intensity, -least_pts_intensity - 1);
+}
 
 /// Whether the slot holds these values: exactly, or an angle to the nearest step.
 bool holds(const Slot& slot, const Field& field, const Extremes& values) {
@@ -36,10 +43,12 @@ bool needs_bounds(const Schema& schema) {
   return !std::ranges::all_of(axes, [&](const char* axis) { return has_las_grid(*schema.find(axis)); });
 }
 
-Planner::Planner(const OutputHeader& header, Storage storage, std::string output, Monitor& monitor)
+Planner::Planner(const OutputHeader& header, Storage storage, const WriteOptions& options, std::string output,
+                 Monitor& monitor)
     : schema_(header.schema),
       source_(std::dynamic_pointer_cast<const Details>(header.metadata.details)),
       storage_(storage),
+      keeps_eight_bits_(options.color_depth == 8),
       lattice_(header.metadata.lattice),
       output_(std::move(output)),
       monitor_(monitor) {
@@ -85,6 +94,7 @@ std::optional<double> Planner::scale_for(const Slot& slot, const FieldExtremes& 
   if (came_from(*field, slot)) return slot.field.scale;
   if (!is_colour(field->name)) {
     if (holds(slot, *field, found.of(*field))) return slot.field.scale;
+    if (field->name == "intensity" && is_signed_intensity(found.of(*field))) return twelve_bits;
     if (field->name != "intensity" || !found.of(*field).lies_in(0, 65535)) return std::nullopt;
     return found.of(*field).lies_in(0, 1) ? unit_range : 1;
   }
@@ -95,7 +105,7 @@ std::optional<double> Planner::scale_for(const Slot& slot, const FieldExtremes& 
              (found.of(*channel).whole || !whole);
     });
   };
-  if (all_channels(255, true)) return eight_bits;
+  if (all_channels(255, true)) return keeps_eight_bits_ ? 1 : eight_bits;
   if (all_channels(65535, true)) return 1;
   if (all_channels(1, false)) return unit_range;
   return std::nullopt;
@@ -151,6 +161,11 @@ std::vector<std::string> Planner::place_standard_fields(Plan& plan, const FieldE
       // COPC is LAS 1.4, which has no time offset.
       constexpr double adjusted = Header::adjusted_time_origin;
       slot.field.offset = adjusted - source_->header.time_origin().value_or(adjusted);
+    }
+    if (slot.field.name == "intensity" && *scale == twelve_bits) {
+      slot.field.offset = least_pts_intensity;
+      monitor_.notice(fmt::format(
+          "{}: intensities of -2048 to 2047, as PTS has, become (intensity + 2048) * 16", output_));
     }
     const Field& field = *candidate(slot.field.name);
     plan.transfers.push_back({field, slot});

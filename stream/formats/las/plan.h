@@ -35,7 +35,8 @@ bool needs_bounds(const Schema& schema);
 class Planner {
  public:
   /// Calls `header.bounds` if the coordinates are not on a grid already. `output` is for messages.
-  Planner(const OutputHeader& header, Storage storage, std::string output, Monitor& monitor);
+  Planner(const OutputHeader& header, Storage storage, const WriteOptions& options, std::string output,
+          Monitor& monitor);
 
   const Schema& schema() const { return schema_; }
   /// The LAS file that the rows came from, or null.
@@ -65,6 +66,7 @@ class Planner {
   std::shared_ptr<const Details> source_;
   std::vector<Slot> source_slots_;
   Storage storage_;
+  bool keeps_eight_bits_;  // The user has asked for colours that end at 255.
   Box bounds_;
   std::optional<CoordinateGrid> lattice_;
   std::string output_;

@@ -103,9 +103,10 @@ class MeasuringWriter final : public Writer {
 };
 
 std::unique_ptr<Writer> open_writer(ByteSink& sink, const OutputHeader& header, Storage storage,
-                                    Runtime& runtime) {
-  const auto job = std::make_shared<const Job>(Job{
-      sink, Planner(header, storage, sink.name(), runtime.monitor), header.metadata, header.count, runtime});
+                                    const WriteOptions& options, Runtime& runtime) {
+  const auto job =
+      std::make_shared<const Job>(Job{sink, Planner(header, storage, options, sink.name(), runtime.monitor),
+                                      header.metadata, header.count, runtime});
   const Details* source = job->planner.source();
   warn_of_lost_metadata(sink, "LAS", header, {.notes = true, .details = source != nullptr}, runtime.monitor);
   const std::vector<std::string> doubtful = job->planner.doubtful_fields();
@@ -116,18 +117,18 @@ std::unique_ptr<Writer> open_writer(ByteSink& sink, const OutputHeader& header, 
 }  // namespace
 
 std::unique_ptr<Writer> open_plain_writer(ByteSink& sink, const OutputHeader& header,
-                                          const WriteOptions& /*options*/, Runtime& runtime) {
-  return open_writer(sink, header, Storage::plain, runtime);
+                                          const WriteOptions& options, Runtime& runtime) {
+  return open_writer(sink, header, Storage::plain, options, runtime);
 }
 
 std::unique_ptr<Writer> open_compressing_writer(ByteSink& sink, const OutputHeader& header,
-                                                const WriteOptions& /*options*/, Runtime& runtime) {
-  return open_writer(sink, header, Storage::compressed, runtime);
+                                                const WriteOptions& options, Runtime& runtime) {
+  return open_writer(sink, header, Storage::compressed, options, runtime);
 }
 
 std::unique_ptr<Writer> open_copc_writer(ByteSink& sink, const OutputHeader& header,
-                                         const WriteOptions& /*options*/, Runtime& runtime) {
-  return open_writer(sink, header, Storage::copc, runtime);
+                                         const WriteOptions& options, Runtime& runtime) {
+  return open_writer(sink, header, Storage::copc, options, runtime);
 }
 
 }  // namespace pointsweep::las

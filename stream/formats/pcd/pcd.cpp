@@ -3,10 +3,12 @@
 namespace pointsweep {
 
 const Format pcd_format{"pcd", {"pcd"}, "# .PCD", pcd::open_reader, [](auto&... arguments) {
-                          return pcd::open_writer(pcd::Precision::kept, arguments...);
+                          return pcd::open_writer(Precision::kept, arguments...);
                         }};
-const Format float_pcd_format{"pcd-float", {}, "", pcd::open_reader, [](auto&... arguments) {
-                                return pcd::open_writer(pcd::Precision::float32, arguments...);
-                              }};
+const Format float_pcd_format{
+    .name = "pcd-float",
+    .open_reader = pcd::open_reader,
+    .open_writer = [](auto&... arguments) { return pcd::open_writer(Precision::float32, arguments...); },
+    .needs_bounds = has_wide_coordinates};
 
 }  // namespace pointsweep

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include "stream/formats/common/float_rounding.h"
 #include "stream/formats/common/format.h"
 
 namespace pointsweep {
@@ -24,8 +25,6 @@ struct Details final : FormatDetails {
   std::array<double, 4> orientation = unturned;  ///< The quaternion of VIEWPOINT: w, x, y, z.
   std::map<std::string, std::size_t> counts;     ///< Fields with a COUNT above 1, now `name_0`, `name_1`, ...
 };
-
-enum class Precision : std::uint8_t { kept, float32 };
 
 std::unique_ptr<Reader> open_reader(ByteSource& source, const ReadOptions& options, Runtime& runtime);
 std::unique_ptr<Writer> open_writer(Precision precision, ByteSink& sink, const OutputHeader& header,

@@ -1,11 +1,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "core/base/numbers.h"
 #include "core/base/words.h"
-#include "pointsweep/error.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/common/notes.h"
 #include "stream/formats/common/table_writer.h"
@@ -49,42 +47,18 @@ void join_columns(std::vector<Entry>& entries, const Details& details) {
   entries.push_back({found->first, last.type, found->second});
 }
 
-/// Whether PCL's point types and Open3D take this column only as a float32, which it is not.
-bool is_too_wide(const Field& field) {
-  return (is_coordinate(field.name) || is_normal(field.name) || field.name == "curvature") &&
-         (field.type != ScalarType::float32 || field.is_scaled());
-}
-
-/// Half the distance between the float32s at the cloud's largest coordinate.
-double largest_rounding(const ByteSink& sink, const Box& box) {
-  double largest = 0;
-  for (std::size_t axis = 0; axis < 3 && !box.empty(); ++axis)
-    largest = std::max({largest, -box.lo[axis], box.hi[axis]});
-  if (largest > std::numeric_limits<float>::max()) {
-    throw InputError(fmt::format("{}: a coordinate of {:g} does not fit a float32; use --output-format pcd",
-                                 sink.name(), largest));
-  }
-  return largest > 0 ? std::ldexp(1.0, std::ilogb(largest) - std::numeric_limits<float>::digits) : 0;
-}
-
 void report_precision(Precision precision, const ByteSink& sink, const OutputHeader& header,
                       Monitor& monitor) {
+  if (precision == Precision::float32) return warn_of_rounding(sink, header, "pcd", monitor);
   std::vector<std::string> names;
   for (const Field& field : header.schema.fields()) {
     if (is_too_wide(field)) names.push_back(field.name);
   }
   if (names.empty()) return;
-  if (precision == Precision::kept) {
-    monitor.notice(fmt::format(
-        "{}: {} keep their precision, but PCL's point types and Open3D's read_point_cloud take only "
-        "float32; for those, use --output-format pcd-float",
-        sink.name(), listed(names)));
-    return;
-  }
-  const double rounding =
-      std::any_of(names.begin(), names.end(), is_coordinate) ? largest_rounding(sink, header.bounds()) : 0;
-  monitor.warn(fmt::format("{}: {} are rounded to float32, which moves a coordinate by up to {:.3g}",
-                           sink.name(), listed(names), rounding));
+  monitor.notice(fmt::format(
+      "{}: {} keep their precision, but PCL's point types and Open3D's read_point_cloud take only "
+      "float32; for those, use --output-format pcd-float",
+      sink.name(), listed(names)));
 }
 
 std::vector<Entry> lay_out(const Schema& schema, const Details& details, Precision precision,

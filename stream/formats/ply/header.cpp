@@ -111,7 +111,8 @@ class HeaderParser {
     if (vertices) header_.vertices = header_.elements.size();
     has_vertices_ = has_vertices_ || vertices;
     header_.elements.push_back({.noun = vertices ? "points" : excerpt(words[0]) + " elements",
-                                .count = header_count(input_, words[1])});
+                                .count = header_count(input_, words[1]),
+                                .name = std::string(words[0])});
   }
 
   void take_property(Words words) {

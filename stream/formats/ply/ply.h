@@ -5,6 +5,7 @@
 #include <string>
 
 #include "stream/formats/common/encoding.h"
+#include "stream/formats/common/float_rounding.h"
 #include "stream/formats/common/format.h"
 
 namespace pointsweep {
@@ -13,6 +14,8 @@ namespace pointsweep {
 extern const Format ply_format;
 /// The same, but writes big-endian binary.
 extern const Format big_endian_ply_format;
+/// The same, but with float32 positions, normals and intensity and 8-bit colours, as PCL's point types need.
+extern const Format float_ply_format;
 
 namespace ply {
 
@@ -30,8 +33,9 @@ struct Details final : FormatDetails {
 
 std::unique_ptr<Reader> open_reader(ByteSource& source, const ReadOptions& options, Runtime& runtime);
 /// `binary` is the encoding unless the options ask for text.
-std::unique_ptr<Writer> open_writer(Encoding binary, ByteSink& sink, const OutputHeader& header,
-                                    const WriteOptions& options, Runtime& runtime);
+std::unique_ptr<Writer> open_writer(Encoding binary, Precision precision, ByteSink& sink,
+                                    const OutputHeader& header, const WriteOptions& options,
+                                    Runtime& runtime);
 
 }  // namespace ply
 }  // namespace pointsweep

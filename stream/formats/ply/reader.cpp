@@ -1,8 +1,11 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "core/base/words.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/common/column_names.h"
+#include "stream/formats/common/mesh.h"
 #include "stream/formats/ply/header.h"
 #include "stream/formats/ply/ply.h"
 
@@ -27,16 +30,18 @@ class PlyReader final : public BasicReader {
     count_ = vertices.count;
     metadata_ = std::move(header_.metadata);
     make_schema(vertices);
-    report_skipped();
+    report_lists();
     if (header_.has_packed_colour) {
       runtime.monitor.warn(fmt::format(
           "{}: PCL declared three colour bytes but wrote four; they are read as blue, green, red and alpha",
           input_.name()));
     }
-    for (std::size_t i = 0; i < header_.vertices; ++i) open(i).skip_all();
+    for (std::size_t i = 0; i < header_.vertices; ++i) keep(i);
     const bool verbatim = open(header_.vertices).is_verbatim() && !header_.has_packed_colour;
     // Anything after the points has to be gone through, to know that the file is whole.
-    if (verbatim && source.file() != nullptr && skipped_after_ == 0 &&
+    const bool has_more = std::ranges::any_of(std::span(header_.elements).subspan(header_.vertices + 1),
+                                              [](const Element& element) { return element.count > 0; });
+    if (verbatim && source.file() != nullptr && !has_more &&
         input_.remaining() == vertices.count * schema_.row_bytes()) {
       rows_offset_ = input_.offset();
     }
@@ -49,7 +54,7 @@ class PlyReader final : public BasicReader {
       return count;
     }
     for (std::size_t i = header_.vertices + 1; i < header_.elements.size(); ++i) {
-      if (header_.elements[i].count > 0) open(i).skip_all();
+      keep(i);
     }
     records_->expect_end(0);
     records_.reset();
@@ -61,6 +66,24 @@ class PlyReader final : public BasicReader {
  private:
   RecordReader& open(std::size_t element) {
     return records_.emplace(input_, header_.encoding, header_.elements[element], runtime_);
+  }
+
+  /// Adds an element other than the vertices to the mesh.
+  void keep(std::size_t index) {
+    const Element& element = header_.elements[index];
+    if (element.count == 0) return;
+    RecordReader& records = open(index);
+    if (element.properties.empty()) return;
+    if (mesh_ == nullptr) metadata_.mesh = mesh_ = std::make_shared<Mesh>(runtime_);
+    if (!mesh_->unread.empty()) {
+      records.skip_all();
+      mesh_->unread.push_back(fmt::format("{} {}", element.count, element.noun));
+    } else if (records.copy_all(mesh_->records)) {
+      mesh_->elements.push_back(element);
+    } else {
+      mesh_->unread.push_back(fmt::format("{} {} that do not match the header", element.count, element.noun));
+    }
+    mesh_->records.flush();
   }
 
   void swap_red_and_blue(std::span<std::byte> rows) const {
@@ -93,7 +116,7 @@ class PlyReader final : public BasicReader {
     metadata_.details = std::move(details);
   }
 
-  void report_skipped() {
+  void report_lists() {
     std::vector<std::string> lists;
     for (const Property& property : header_.elements[header_.vertices].properties) {
       if (property.length_type) lists.push_back(excerpt(property.name));
@@ -103,23 +126,12 @@ class PlyReader final : public BasicReader {
           fmt::format("{}: a point's columns are single numbers, so these lists are left out: {}",
                       input_.name(), listed(lists)));
     }
-    std::vector<std::string> others;
-    for (std::size_t i = 0; i < header_.elements.size(); ++i) {
-      const Element& element = header_.elements[i];
-      if (i == header_.vertices || element.count == 0) continue;
-      others.push_back(fmt::format("{} {}", element.count, element.noun));
-      skipped_after_ += i > header_.vertices ? 1 : 0;
-    }
-    if (!others.empty()) {
-      runtime_.monitor.notice(
-          fmt::format("{}: only the vertices are read; skipping {}", input_.name(), listed(others)));
-    }
   }
 
   Runtime& runtime_;
   InputBuffer input_;
   Header header_;
-  std::size_t skipped_after_ = 0;
+  std::shared_ptr<Mesh> mesh_;
   std::optional<RecordReader> records_;
   std::optional<std::uint64_t> rows_offset_;
 };

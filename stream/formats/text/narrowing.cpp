@@ -7,6 +7,7 @@
 #include "core/storage/spool.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/common/column_names.h"
+#include "stream/formats/common/text_store.h"
 #include "stream/formats/text/readers.h"
 
 namespace pointsweep::text {
@@ -76,6 +77,9 @@ class NarrowingReader final : public BasicReader {
     const std::byte* from = block_.data();
     for (const Field& field : schema_.fields()) {
       std::byte* to = rows.data() + field.position;
+      if (!is_integer(field.type) && !is_coordinate(field.name) &&
+          find_text_field(metadata_, field) == nullptr)
+        clear_nans(from - block_.data(), count);
       with_type(field.type, [&]<class T>(T) {
         using Wide = std::conditional_t<sizeof(T) == 8, T, double>;
         for (std::size_t i = 0; i < count; ++i)
@@ -87,6 +91,14 @@ class NarrowingReader final : public BasicReader {
   }
 
  private:
+  /// A word such as `n/a` was kept as text in case its column had others.
+  void clear_nans(std::size_t position, std::size_t count) {
+    for (std::size_t i = 0; i < count; ++i) {
+      std::byte* value = &block_[position + i * spool_.record_bytes()];
+      if (std::isnan(load<double>(value))) store(value, std::numeric_limits<double>::quiet_NaN());
+    }
+  }
+
   std::vector<Range> drain(Reader& wide) {
     std::vector<Range> ranges(wide_schema_.fields().size());
     while (const std::size_t count = wide.read(block_)) {
@@ -107,7 +119,8 @@ class NarrowingReader final : public BasicReader {
   ScalarType type_of(std::size_t column, const std::vector<Range>& ranges) const {
     const std::vector<Field>& fields = wide_schema_.fields();
     const std::string& name = fields[column].name;
-    if (column < 3 || fields[column].type != ScalarType::float64 || name == "gps_time")
+    if (column < 3 || fields[column].type != ScalarType::float64 || name == "gps_time" ||
+        find_text_field(metadata_, fields[column]) != nullptr)
       return fields[column].type;
     Range range = ranges[column];
     for (std::size_t other = 3; other < fields.size() && (is_colour(name) || is_normal(name)); ++other) {

@@ -6,6 +6,7 @@
 
 #include "core/base/scalar.h"
 #include "core/tables/layout.h"
+#include "core/tables/line_batch.h"
 #include "core/tables/utf8_source.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/common/limits.h"

@@ -4,7 +4,8 @@
 
 namespace pointsweep {
 
-/// Tables of numbers. One reader finds the layout of any of them; they differ in how they are written.
+/// Tables of numbers, names and codes. One reader finds the layout of any of them; they differ in how they
+/// are written.
 extern const Format xyz_format;
 extern const Format csv_format;
 /// Positions and normals.

@@ -10,6 +10,7 @@
 #include "pointsweep/error.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/common/table_writer.h"
+#include "stream/formats/common/text_store.h"
 
 namespace pointsweep::text {
 namespace {
@@ -49,6 +50,9 @@ RecordLayout lay_out(const ByteSink& sink, std::string_view format, const Output
           fmt::format("{}: {} needs a column '{}', which is written as 0", sink.name(), format, name));
       layout.map.zeros(1);
       layout.types.push_back(ScalarType::uint8);
+    } else if (const TextField* text = find_text_field(header.metadata, *field)) {
+      layout.add_text(*field, *text);
+      layout.texts = header.metadata.texts;
     } else if (is_integer(field->type) && !is_coordinate(name)) {
       layout.add(*field);
     } else {
@@ -68,10 +72,9 @@ RecordLayout lay_out(const ByteSink& sink, std::string_view format, const Output
 
 std::string joined(const Names& names, char separator) {
   std::string line;
-  for (std::string name : names) {
-    std::replace_if(
-        name.begin(), name.end(), [](char c) { return c == '\n' || c == '\r' || c == '"'; }, '_');
-    line += (name.find_first_of(",;|\t") == std::string::npos ? name : '"' + name + '"') + separator;
+  for (const std::string& name : names) {
+    std::string cell(longest_cell(name.size()), ' ');
+    line.append(cell.data(), print_cell(cell.data(), name, separator)).push_back(separator);
   }
   line.back() = '\n';
   return line;
