@@ -8,7 +8,7 @@ ROOT = pathlib.Path(__file__).resolve().parents[1]
 
 # Each floor's rooms. A room may include only those before it; "." is the floor's loose files.
 ROOMS = {
-    "core": "include base system storage tables search engine kd_tree",
+    "core": "include base system storage tables grid search engine kd_tree",
     "stream": "include compression crs formats/common formats/laz formats/las formats/ply formats/pcd "
               "formats/e57 formats/text formats/mesh formats/obj formats/off formats/npy formats synthetic "
               "input output sort sweep restore pipeline raster render report job api",
