@@ -11,6 +11,7 @@
 #include "operators/describing/splats.h"
 #include "operators/normals/normals.h"
 #include "operators/resampling/reindex.h"
+#include "operators/resampling/sample.h"
 #include "operators/resampling/thin.h"
 #include "operators/resampling/upsample.h"
 #include "operators/resampling/voxel.h"
@@ -19,6 +20,8 @@
 #include "operators/selecting/filter.h"
 #include "operators/selecting/outliers.h"
 #include "operators/selecting/strays.h"
+#include "operators/terrain/ground.h"
+#include "operators/terrain/height.h"
 #include "pointsweep/steps.h"
 
 namespace pointsweep {
@@ -67,11 +70,14 @@ StepRegistry::StepRegistry() {
   add(outliers_step());
   add(without_among(thin_step()));
   add(without_among(voxel_step()));
+  add(sample_step());
   add(without_among(upsample_step()));
   add(without_among(reindex_step()));
   add(filter_step());
   add(crop_step());
   add(assign_step());
+  add(ground_step());
+  add(height_step());
 }
 
 void StepRegistry::add(StepInfo info) {

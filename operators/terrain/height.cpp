@@ -1,0 +1,155 @@
+#include "operators/terrain/height.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <limits>
+#include <memory>
+
+#include "core/grid/binning.h"
+#include "core/grid/spot.h"
+#include "core/grid/surface.h"
+#include "operators/common/messages.h"
+#include "operators/terrain/lengths.h"
+
+namespace pointsweep {
+namespace {
+
+using Flags = Column<std::uint8_t>;
+using Heights = Column<double>;
+
+/// In cells: the widest gap that is bridged, and how far beyond the last ground a point may lie.
+constexpr double reach = 500;
+
+/// A barrier that keeps `is_ground`.
+std::shared_ptr<const grid::Surface> ground_surface(Scene& scene, Flags is_ground, double cell) {
+  Runtime& runtime = scene.runtime();
+  grid::Binning<grid::CentralSpot> ground(runtime, sorter_share(runtime));
+  grid::Binning<grid::PlotRequest> wanted(runtime, mebibyte);
+  const auto positions = scene.positions();
+  const auto compute = [&](const Batch& batch) {
+    const Vec3* position = batch.in(positions);
+    const std::uint8_t* defines = batch.in(is_ground);
+    const auto spots = ground.feed();
+    const auto plots = wanted.feed();
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+      const auto place = grid::place_of(position[i].x, position[i].y, cell);
+      if (!place) continue;
+      if (defines[i] != 0) {
+        spots->add(place->tile, {{place->x, place->y, position[i].z + 0.0}});
+      } else {
+        plots->add(place->tile, grid::PlotRequest::at(place->x, place->y));
+      }
+    }
+  };
+  scene.enqueue({.reads_own = {positions, is_ground}, .compute = compute});
+  scene.flush({is_ground});
+  grid::TileStore spots(runtime);
+  grid::TileStore requests(runtime);
+  ground.finish(spots);
+  wanted.finish(requests);
+  if (spots.size() == 0 && requests.size() > 0) {
+    throw InputError(
+        "step 'height' finds no ground points; run the step 'ground' before it, or say which they are with "
+        "among=EXPR");
+  }
+  runtime.monitor.begin_phase("surface", 0);
+  return std::make_shared<const grid::Surface>(
+      spots, requests, grid::Surface::Shape{.widest_gap = reach, .overhang = reach}, runtime);
+}
+
+Heights measure(Scene& scene, double cell) {
+  const Flags is_ground = scene.candidates();
+  const auto surface = ground_surface(scene, is_ground, cell);
+  const auto positions = scene.positions();
+  const auto heights = Heights::create();
+  const Counter undefined = scene.tally("undefined");
+  const auto compute = [=](const Batch& batch) {
+    const Vec3* position = batch.in(positions);
+    const std::uint8_t* defines = batch.in(is_ground);
+    double* height = batch.out(heights);
+    const auto reader = surface->reader();
+    std::uint64_t count = 0;
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+      height[i] = 0;
+      if (defines[i] != 0) continue;
+      const auto place = grid::place_of(position[i].x, position[i].y, cell);
+      height[i] = position[i].z - (place ? reader->at(*place) : grid::Surface::Reader::Value{}).height;
+      count += std::isfinite(height[i]) ? 0 : 1;
+    }
+    if (batch.chosen()) *undefined += count;
+  };
+  scene.enqueue({.reads_own = {positions, is_ground}, .writes = {heights}, .compute = compute});
+  scene.notice_later([=, distance = reach * cell] {
+    return *undefined == 0 ? ""
+                           : fmt::format("height: {} points have no ground within {:.4g}, and so no height",
+                                         undefined->load(), distance);
+  });
+  return heights;
+}
+
+void publish(Scene& scene, Heights heights) {
+  const auto floats = Column<float>::create();
+  scene.enqueue({.reads_own = {heights}, .writes = {floats}, .compute = [=](const Batch& batch) {
+                   const double* height = batch.in(heights);
+                   float* stored = batch.out(floats);
+                   for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
+                     stored[i] = static_cast<float>(height[i]);
+                 }});
+  scene.publish(floats, {{"height"}});
+}
+
+void replace_z(Scene& scene, Heights heights) {
+  const auto positions = scene.positions();
+  const auto lowered = Column<Vec3>::create();
+  scene.enqueue({.reads_own = {positions, heights}, .writes = {lowered}, .compute = [=](const Batch& batch) {
+                   const Vec3* position = batch.in(positions);
+                   const double* height = batch.in(heights);
+                   Vec3* moved = batch.out(lowered);
+                   for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+                     moved[i] = position[i];
+                     if (std::isfinite(height[i])) moved[i].z = height[i];
+                   }
+                 }});
+  scene.move_to(lowered);
+  scene.reindex();
+}
+
+class Height final : public Step {
+ public:
+  explicit Height(const Options& options) : cell_(options, "cell"), replaces_z_(options.flag("replace_z")) {}
+
+  Needs needs() const override {
+    return {.uses_normals = replaces_z_,
+            .published_bytes = sizeof(float),
+            .skips = Skips::withheld_and_noise,
+            .among = "classification == 2"};
+  }
+
+  void apply(Scene& scene) const override {
+    const Heights heights = measure(scene, cell_.in_units(scene.metres_per_unit()));
+    publish(scene, heights);
+    if (replaces_z_) replace_z(scene, heights);
+  }
+
+ private:
+  terrain::Length cell_;
+  bool replaces_z_;
+};
+
+}  // namespace
+
+StepInfo height_step() {
+  return {.name = "height",
+          .summary = "Measure each point's height above the ground, which is class 2 or else among",
+          .effect = "height; with replace_z also positions",
+          .options = {terrain::length_option("cell", "0.5",
+                                             "The surface has one ground point for each cell of this side"),
+                      {.name = "replace_z",
+                       .kind = Option::Kind::flag,
+                       .fallback = "false",
+                       .help = "Make the height the z coordinate too, so that the ground is flat"}},
+          .make = [](const Options& options) { return std::make_unique<Height>(options); }};
+}
+
+}  // namespace pointsweep
