@@ -28,6 +28,7 @@ find_package(nlohmann_json REQUIRED)
 find_package(PNG REQUIRED)
 find_package(TBB REQUIRED)
 find_package(Threads REQUIRED)
+find_package(TIFF 4.5 REQUIRED)
 find_package(ZLIB REQUIRED)
 
 # These two come without a CMake package on some systems. xxHash is used as a header.
@@ -82,7 +83,7 @@ target_link_libraries(pointsweep_core PRIVATE hwy::hwy Boost::headers FastFloat:
 pointsweep_library(stream)
 target_link_libraries(pointsweep_stream PUBLIC pointsweep_core
                       PRIVATE hwy::hwy Boost::headers EXPAT::EXPAT FastFloat::fast_float liblzf::liblzf
-                              nlohmann_json::nlohmann_json PNG::PNG pointsweep_xxhash
+                              nlohmann_json::nlohmann_json PNG::PNG TIFF::TIFF pointsweep_xxhash
                               BZip2::BZip2 LibLZMA::LibLZMA pointsweep_zstd ZLIB::ZLIB)
 include(stream/crs/libraries.cmake)
 # This runs once and is mostly templates: optimising it would only slow the build.
