@@ -5,6 +5,8 @@
 #include <cmath>
 #include <limits>
 #include <memory>
+#include <string>
+#include <vector>
 
 #include "core/grid/binning.h"
 #include "core/grid/spot.h"
@@ -21,7 +23,31 @@ using Heights = Column<double>;
 /// In cells: the widest gap that is bridged, and how far beyond the last ground a point may lie.
 constexpr double reach = 500;
 
-/// A barrier that keeps `is_ground`.
+[[noreturn]] void refuse_without_ground() {
+  throw InputError(
+      "step 'height' finds no ground points; run the step 'ground' before it, or say which they are with "
+      "among=EXPR");
+}
+
+/// 1 for the candidates, or for those of them that are of class 2.
+Flags ground_points(Scene& scene, bool by_class) {
+  const Flags candidates = scene.candidates();
+  if (!by_class) return candidates;
+  if (!scene.has_field("classification")) refuse_without_ground();
+  const auto classes = scene.field("classification");
+  const auto flags = Flags::create();
+  const auto compute = [=](const Batch& batch) {
+    const std::uint8_t* is_candidate = batch.in(candidates);
+    const double* kind = batch.in(classes);
+    std::uint8_t* is_ground = batch.out(flags);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
+      is_ground[i] = is_candidate[i] != 0 && kind[i] == 2;
+  };
+  scene.enqueue({.reads_own = {candidates, classes}, .writes = {flags}, .compute = compute});
+  return flags;
+}
+
+/// A barrier.
 std::shared_ptr<const grid::Surface> ground_surface(Scene& scene, Flags is_ground, double cell) {
   Runtime& runtime = scene.runtime();
   grid::Binning<grid::CentralSpot> ground(runtime, sorter_share(runtime));
@@ -42,25 +68,22 @@ std::shared_ptr<const grid::Surface> ground_surface(Scene& scene, Flags is_groun
       }
     }
   };
-  scene.enqueue({.reads_own = {positions, is_ground}, .compute = compute});
-  scene.flush({is_ground});
+  // Reading the candidates shows the pass those that `where` does not choose.
+  scene.enqueue({.reads_own = {positions, is_ground, scene.candidates()}, .compute = compute});
+  scene.flush();
   grid::TileStore spots(runtime);
   grid::TileStore requests(runtime);
   ground.finish(spots);
   wanted.finish(requests);
-  if (spots.size() == 0 && requests.size() > 0) {
-    throw InputError(
-        "step 'height' finds no ground points; run the step 'ground' before it, or say which they are with "
-        "among=EXPR");
-  }
+  if (spots.size() == 0 && requests.size() > 0) refuse_without_ground();
   runtime.monitor.begin_phase("surface", 0);
   return std::make_shared<const grid::Surface>(
       spots, requests, grid::Surface::Shape{.widest_gap = reach, .overhang = reach}, runtime);
 }
 
-Heights measure(Scene& scene, double cell) {
-  const Flags is_ground = scene.candidates();
-  const auto surface = ground_surface(scene, is_ground, cell);
+Heights measure(Scene& scene, bool by_class, double cell) {
+  const auto surface = ground_surface(scene, ground_points(scene, by_class), cell);
+  const Flags is_ground = ground_points(scene, by_class);
   const auto positions = scene.positions();
   const auto heights = Heights::create();
   const Counter undefined = scene.tally("undefined");
@@ -117,17 +140,21 @@ void replace_z(Scene& scene, Heights heights) {
 
 class Height final : public Step {
  public:
-  explicit Height(const Options& options) : cell_(options, "cell"), replaces_z_(options.flag("replace_z")) {}
+  explicit Height(const Options& options)
+      : cell_(options, "cell"), replaces_z_(options.flag("replace_z")), by_class_(!options.given("among")) {}
 
   Needs needs() const override {
-    return {.uses_normals = replaces_z_,
+    // The step looks for class 2 itself, so that a cloud without classes gets the same advice as one without
+    // ground.
+    return {.fields = by_class_ ? std::vector<std::string>{"classification"} : std::vector<std::string>{},
+            .uses_normals = replaces_z_,
             .published_bytes = sizeof(float),
             .skips = Skips::withheld_and_noise,
-            .among = "classification == 2"};
+            .among = "true"};
   }
 
   void apply(Scene& scene) const override {
-    const Heights heights = measure(scene, cell_.in_units(scene.metres_per_unit()));
+    const Heights heights = measure(scene, by_class_, cell_.in_units(scene.metres_per_unit()));
     publish(scene, heights);
     if (replaces_z_) replace_z(scene, heights);
   }
@@ -135,6 +162,7 @@ class Height final : public Step {
  private:
   terrain::Length cell_;
   bool replaces_z_;
+  bool by_class_;
 };
 
 }  // namespace
