@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <limits>
+#include <utility>
 
 #include "core/base/hash.h"
 #include "core/base/scalar.h"
@@ -10,13 +12,27 @@
 namespace pointsweep {
 namespace {
 
-template <class Visit>
-void for_each_value(const Field& field, std::size_t row_bytes, std::span<const std::byte> rows,
-                    const Visit& visit) {
-  with_type(field.type, [&]<class T>(T) {
-    for (std::size_t at = field.position; at < rows.size(); at += row_bytes)
-      visit(static_cast<double>(load<T>(&rows[at])) * field.scale + field.offset);
-  });
+/// Compares the values as they are stored, and scales only the extremes.
+template <class T>
+void widen_range(ValueRange& range, const Field& field, std::size_t row_bytes,
+                 std::span<const std::byte> rows) {
+  T lowest = std::numeric_limits<T>::max();
+  T highest = std::numeric_limits<T>::lowest();
+  for (std::size_t at = field.position; at < rows.size(); at += row_bytes) {
+    const T value = load<T>(&rows[at]);
+    if (std::isfinite(value)) {
+      lowest = std::min(lowest, value);
+      highest = std::max(highest, value);
+    } else {
+      ++range.non_finite;
+    }
+  }
+  if (lowest > highest) return;
+  for (const T stored : {lowest, highest}) {
+    const double value = static_cast<double>(stored) * field.scale + field.offset;
+    range.lowest = std::min(range.lowest, value);
+    range.highest = std::max(range.highest, value);
+  }
 }
 
 void count_values(const Schema& schema, std::string_view name, std::span<const std::byte> rows,
@@ -24,8 +40,11 @@ void count_values(const Schema& schema, std::string_view name, std::span<const s
   const Field* const field = schema.find(name);
   if (field == nullptr) return;
   ValueCounts& tally = counts ? *counts : counts.emplace();
-  for_each_value(*field, schema.row_bytes(), rows, [&](double value) {
-    if (value >= 0 && value <= 255 && value == static_cast<int>(value)) ++tally[static_cast<int>(value)];
+  with_type(field->type, [&]<class T>(T) {
+    for (std::size_t at = field->position; at < rows.size(); at += schema.row_bytes()) {
+      const double value = static_cast<double>(load<T>(&rows[at])) * field->scale + field->offset;
+      if (value >= 0 && value <= 255 && value == static_cast<int>(value)) ++tally[static_cast<int>(value)];
+    }
   });
 }
 
@@ -37,16 +56,8 @@ constexpr std::array<double, 2> vacant{0.5, 0.5};  // Cells have whole numbers.
 
 void Census::add(const Schema& schema, std::span<const std::byte> rows) {
   for (const Field& field : schema.fields()) {
-    ValueRange range = ranges[field.name];
-    for_each_value(field, schema.row_bytes(), rows, [&](double value) {
-      if (std::isfinite(value)) {
-        range.lowest = std::min(range.lowest, value);
-        range.highest = std::max(range.highest, value);
-      } else {
-        ++range.non_finite;
-      }
-    });
-    ranges[field.name] = range;
+    with_type(field.type,
+              [&]<class T>(T) { widen_range<T>(ranges[field.name], field, schema.row_bytes(), rows); });
   }
   count_values(schema, "classification", rows, classes);
   count_values(schema, "return_number", rows, returns);
@@ -87,7 +98,9 @@ Coverage::Coverage(MemoryBudget& memory)
 void Coverage::add(const Vec3& point) {
   ++points_;
   // Adding 0 turns -0 into 0, which has other bits.
-  insert({std::floor(point.x * cells_a_unit_) + 0.0, std::floor(point.y * cells_a_unit_) + 0.0});
+  const Cell cell{std::floor(point.x * cells_a_unit_) + 0.0, std::floor(point.y * cells_a_unit_) + 0.0};
+  if (std::exchange(last_, cell) == cell) return;
+  insert(cell);
   while (cells_ > most_cells) coarsen();
 }
 
@@ -108,6 +121,7 @@ void Coverage::coarsen() {
     cell = vacant;
   }
   cells_ = 0;
+  last_.reset();
   cells_a_unit_ /= 2;
   for (const Cell& cell : spare_) insert(cell);
 }

@@ -59,9 +59,10 @@ class Coverage {
 
   Buffer<Cell> table_;
   Buffer<Cell> spare_;
+  std::optional<Cell> last_;
   std::size_t cells_ = 0;
   std::uint64_t points_ = 0;
-  double cells_a_unit_ = 0x1p30;
+  double cells_a_unit_ = 0x1p24;
 };
 
 }  // namespace pointsweep

@@ -47,6 +47,7 @@ std::string label(double value, double span) {
 }
 
 void draw_ramp(const Palette& palette, Line& line) {
+  line.text(palette.fields()[0] + "  ", ink);
   const auto [low, high] = palette.range();
   const std::string last = " " + label(high, high - low);
   line.text(label(low, high - low) + " ", faint_ink);
@@ -75,6 +76,7 @@ void draw_classes(const Canvas& canvas, Line& line) {
     if (present[code]) named_width += swatch + static_cast<int>(caption(code, true).size()) * letter_width;
   }
   const bool named = canvas.palette().kind() == Palette::Kind::classes && named_width <= line.room();
+  if (!named) line.text(canvas.palette().fields()[0] + "  ", ink);
   for (std::uint16_t code = 0; code < 256; ++code) {
     if (!present[code]) continue;
     line.block(swatch, swatch, canvas.palette().decode(code));
@@ -112,7 +114,6 @@ void draw_legend(const Canvas& canvas, std::string_view title, Image& image, int
   const Palette& palette = canvas.palette();
   Line key(image, left + margin, right, canvas.height() + 43);
   if (palette.kind() == Palette::Kind::normals) key.text("red, green, blue: nx, ny, nz", faint_ink);
-  if (palette.fields().size() == 1) key.text(palette.fields()[0] + "  ", ink);
   if (palette.kind() == Palette::Kind::ramp || palette.kind() == Palette::Kind::diverging)
     draw_ramp(palette, key);
   if (palette.is_discrete()) draw_classes(canvas, key);

@@ -10,6 +10,7 @@ namespace {
 constexpr std::size_t wanted = 12;
 constexpr int farthest_reach = 128;
 constexpr double dot_radius = 1.3;
+constexpr double largest_grain = 2.8;
 constexpr double codes_per_doubling = 24;
 
 /// The nearest other points of the canvas, in space, found by walking rings of pixels.
@@ -105,7 +106,7 @@ Splat shape_of(const PlaneFit& fit, std::span<const Vec3> neighbors, double usua
   if (is_line) return {std::min(0.2 * radius, std::max(dot_radius, 0.3 * usual)), facing};
   // A grain of foliage faces away from its neighbours, so that crowns are lit as wholes.
   const Vec3 outward = facing - fit.mean * (2 / radius);
-  const Splat grain{std::max(1.0, 0.27 * std::min(radius, 1.2 * usual)),
+  const Splat grain{std::clamp(0.27 * std::min(radius, 1.2 * usual), 1.0, largest_grain),
                     {outward.x, outward.y, std::min(outward.z, -0.5)}};
   if (stands_apart) return {std::min(dot_radius, grain.radius), grain.normal};
   // On a rim or a crease the neighbours lie to one side, and a whole disc would stick out.

@@ -24,7 +24,7 @@ constexpr std::size_t most_returns = 5;
 constexpr double resolution = 0.001;
 
 // Averages, by which the area is planned.
-constexpr double usual_returns = 1.25;
+constexpr double usual_returns = 1.1;
 constexpr double usual_density = 15;
 
 double range_noise(double range) {
@@ -165,7 +165,7 @@ std::size_t AirborneScan::most_piece_rows() const {
 }
 
 AirborneScan::Line AirborneScan::line(std::uint64_t number) const {
-  const std::uint64_t strip = std::min(number / strip_lines_, strips_ - 1);
+  const std::uint64_t strip = strips_ == 1 ? 0 : number / strip_lines_;
   const double heading = strip % 2 == 0 ? 1 : -1;
   const double flown =
       static_cast<double>(number - strip * strip_lines_) - static_cast<double>(strip_lines_) / 2;

@@ -13,7 +13,7 @@ namespace pointsweep::synthetic {
 /// A laser scanner flown over a `Landscape` in overlapping strips. The rows have map coordinates,
 /// returns, times and the true class. The area grows with the count, and the density stays.
 ///
-/// The scan comes in pieces of a few lines, each of which depends on its number alone. The last strip has no
+/// The scan comes in pieces of a few lines, each of which depends on its number alone. The flight has no
 /// end, so the caller stops when it has enough points.
 class AirborneScan {
  public:

@@ -19,7 +19,8 @@ enum class Use : std::uint8_t { houses, wood, meadow };
 /// Lots share their use in blocks of three by three.
 Use use_of(std::uint64_t seed, std::int64_t column, std::int64_t row) {
   const auto block = [](std::int64_t lot) { return std::llround(static_cast<double>(lot) / 3); };
-  if (block(column) == 0 && std::abs(row) <= 2) return row < 0 ? Use::houses : Use::wood;
+  if (block(column) == 0 && std::abs(row) <= 2)
+    return row > 0 ? Use::houses : column < 0 ? Use::wood : Use::meadow;
   const double draw = Random(~seed, block(column), block(row + 1)).uniform();
   return draw < 0.3 ? Use::houses : draw < 0.7 ? Use::wood : Use::meadow;
 }
@@ -40,9 +41,16 @@ void add_house(const Vec3& foot, Random& random, std::vector<Solid>& solids) {
 }
 
 void add_tree(const Vec3& foot, double height, Random& random, std::vector<Solid>& solids) {
-  const bool is_conifer = random.chance(0.4);
-  const double radius = height * (is_conifer ? random.uniform(0.15, 0.2) : random.uniform(0.22, 0.3));
-  solids.push_back({Class::tree, Crown{foot + Vec3{0, 0, height}, radius, 0.7 * height, is_conifer}});
+  const bool is_conifer = random.chance(0.45);
+  const double radius = height * random.uniform(0.15, 0.2);
+  solids.push_back(
+      {Class::tree, Crown{foot + Vec3{0, 0, height}, radius, (is_conifer ? 0.8 : 0.5) * height, is_conifer}});
+  for (int bough = 0; bough < 4 && !is_conifer; ++bough) {
+    const double angle = (bough + random.uniform(0, 0.7)) * turn / 4;
+    const Vec3 top{radius * std::cos(angle), radius * std::sin(angle), height * random.uniform(0.62, 0.88)};
+    solids.push_back(
+        {Class::tree, Crown{foot + top, radius * random.uniform(0.6, 0.9), 0.32 * height, false}});
+  }
   solids.push_back({Class::tree, Rod{foot + Vec3{0, 0, 0.5}, foot + Vec3{0, 0, 0.4 * height}, 0.2}});
 }
 
@@ -116,7 +124,7 @@ void Landscape::add_lot(std::int64_t column, std::int64_t row, std::vector<Solid
   } else if (!is_under_wires && random.chance(0.3)) {
     plant(spot(0, 0, 8), 10, 18);
   }
-  if (use != Use::houses && random.chance(0.7)) add_shrub(spot(0, 0, 11), random, solids);
+  if (is_under_wires || (use != Use::houses && random.chance(0.7))) add_shrub(spot(0, 0, 11), random, solids);
 }
 
 void Landscape::add_span(std::int64_t span, double y, std::vector<Solid>& solids) const {

@@ -9,7 +9,7 @@
 namespace pointsweep::synthetic {
 
 /// Endless hills with hamlets, woods and meadows, and power lines along x. Whatever the seed, a pylon
-/// stands at the origin, with houses to its south and a wood to its north.
+/// stands at the origin, with houses to its north and a wood to its south-west.
 class Landscape {
  public:
   /// Everything lies between these heights.

@@ -11,7 +11,7 @@ import numpy as np
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 PROGRAM = os.path.abspath(os.environ.get("POINTSWEEP", ROOT / "build" / "pointsweep"))
 SANITIZED = b"__asan_init" in pathlib.Path(PROGRAM).read_bytes()
-PLY_TYPES = {"float32": "float", "float64": "double", "uint8": "uchar", "int32": "int"}
+PLY_TYPES = {"float32": "float", "float64": "double", "uint8": "uchar", "uint16": "ushort", "int32": "int"}
 
 
 def ply_bytes(**columns):

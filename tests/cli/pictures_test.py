@@ -1,6 +1,7 @@
 """The pictures of `render` and the HTML report, decoded here and compared with known geometry."""
 import base64
 import html.parser
+import re
 import struct
 import zlib
 
@@ -93,6 +94,41 @@ class Render(ProgramTest):
         self.assertGreater(colours[1], 100)
         self.assertIn("'heat'", self.pointsweep("render two.ply --color haet -o out.png", status=2).stderr)
 
+    def test_every_class_has_its_own_colour(self):
+        x, y = np.indices((96, 96)).reshape(2, -1).astype(float)
+        classes = (x // 6 * 16 + y // 6).astype(np.uint8)
+        self.write("all.ply", ply_bytes(x=x, y=y, z=0 * x, classification=classes))
+        image = self.render("all.ply --elevation 90 --color classification")
+        places = (np.arange(16) * 6 - 45) * 0.92 * 200 / 95
+        colours = np.array([image[int(100 - up), int(150 + right)] for right in places for up in places])
+        self.assertEqual(len(np.unique(colours, axis=0)), 256)
+        usual = colours[[*range(23), 26, 64]]
+        self.assertGreater(np.sort(np.linalg.norm(usual[:, None] - usual, axis=2))[:, 1].min(), 20)
+        self.assertEqual(list(colours[[2, 5, 6, 9]].argmax(1)), [0, 1, 0, 2])
+
+    def test_distances_diverge_about_zero(self):
+        x, y = np.indices((80, 80)).reshape(2, -1).astype(float)
+        self.write("d.ply", ply_bytes(x=x, y=y, z=0 * x, distance=x - 20))
+        for options in "", "--range=-20,60":
+            row = self.render(f"d.ply --elevation 90 --color distance {options}")[100]
+            self.assertEqual([row[62].argmax(), row[235].argmax()], [2, 0])
+            self.assertAlmostEqual(62 + np.ptp(row[62:235], axis=1).argmin(), 104, delta=5)
+
+    def test_foliage_is_grains_and_ground_is_closed(self):
+        random = np.random.default_rng(1)
+        for depth, least, most in (0, 0.97, 1), (1, 0.1, 0.6):
+            x, y, z = random.random((3, 600))
+            self.write("few.ply", ply_bytes(x=x, y=y, z=depth * z))
+            share = covered(self.render("few.ply --elevation 90 --cut none --color none"))[30:170, 80:220].mean()
+            self.assertTrue(least <= share <= most, share)
+
+    def test_where_draws_what_a_filter_keeps(self):
+        self.pointsweep("generate airborne 30000 -o scan.las")
+        self.pointsweep("run scan.las -o kept/ -s 'filter:keep=classification == 14'")
+        chosen = self.render("scan.las --where 'classification == 14'")
+        self.assertTrue(covered(chosen).any())
+        np.testing.assert_array_equal(chosen, self.render("kept/scan.las"))
+
     def test_threads_and_budget_change_no_byte(self):
         self.pointsweep("generate station 1e5 -o scan.ply")
         first, second = (self.pointsweep(f"render scan.ply --size 300x200 -o - {options}").stdout
@@ -127,6 +163,19 @@ class HtmlReport(ProgramTest):
         self.assertFalse(np.array_equal(before[:-LEGEND], after[:-LEGEND]))
         for words in "20,000", "voxel: removed", "kD-heap", "sorting buffer", "FIFOs", "budget", "Time by":
             self.assertIn(words, page.text)
+
+    def test_the_histogram_of_distances(self):
+        x, y, z = np.random.default_rng(1).normal(size=(3, 20000))
+        distance = np.where(y > 2, np.nan, np.where(y > 0.5, 3 + x / 4, x / 2))
+        distance[0] = 1e9
+        self.write("scan.ply", ply_bytes(x=x, y=y, z=z, distance=distance))
+        self.pointsweep("run scan.ply -o out.ply --report run.html")
+        text = Page(self.read("run.html")).text
+        bars = np.array(re.findall(r"<title>(\S+) to (\S+): (\d+)<", self.read("run.html").decode()), float)
+        edges = [*bars[:, 0], bars[-1, 1]]
+        np.testing.assert_allclose([edges[0], edges[-1]], np.nanquantile(distance, [0.005, 0.995]), rtol=0.01)
+        np.testing.assert_allclose(bars[:, 2], np.histogram(distance, edges)[0], atol=12)
+        self.assertIn(f"{np.isnan(distance).sum()} points have no distance", text)
 
     def test_names_stay_text(self):
         name = '<img src=x>"&amp;<script>.ply'
