@@ -62,8 +62,8 @@ class Config(ProgramTest):
             json = true
             [knn]
             k = 3'''
-        for arguments, threads in (("generate", 1), ("run", 2), ("render out.ply -o a.png", 1), ("info out.ply", 1),
-                                   ("knn out.ply -o a.npy", 1)):
+        for arguments, threads in (("generate", 1), ("run", 2), ("render out.ply -o a.png", 1),
+                                   ("info out.ply", 1), ("knn out.ply -o a.npy", 1)):
             self.configured(text, arguments)
             report = self.json("report.json")
             self.assertEqual((report["command"][1], report["threads"]), (arguments.split()[0], threads))
@@ -95,7 +95,7 @@ class Config(ProgramTest):
         }.items():
             with self.subTest(line):
                 before = b'steps = ["outliers",' if line.startswith(b" ") else b""
-                done = self.configured(b'output = "a.ply"\n' + before + b"\n" + line, "run scan.ply", status=2)
+                done = self.configured(b'output = "a.ply"\n%s\n%s' % (before, line), "run scan.ply", status=2)
                 self.assertIn("job.toml, line 3: ", done.stderr)
                 self.assertIn(words, done.stderr)
         self.assertIn("absent.toml", self.pointsweep("info --config absent.toml", status=2).stderr)

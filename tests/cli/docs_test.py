@@ -5,7 +5,7 @@ from harness import ROOT, ProgramTest
 
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
 BLOCK = re.compile(r"^(<!-- not run.*-->\n+)?```(\w*)\n((?s:.*?))^```", re.M)
-CALL = re.compile(r"(?:\./)?(?:build/)?\bpointsweep (?=run|knn|info|render|generate|steps|manual)")
+CALL = re.compile(r"(?:\./)?(?:build/)?\bpointsweep (?=run|knn|info|render|raster|align|generate|steps|manual)")
 SET_UP = re.compile(r"(sudo|apt|git|cd|cmake|ctest|cpack|bash \.ci)\b|.*\b(tools|bench|build)/")
 CLOUD = r"[\w/-]+\.(ply|las|laz|pcd|xyz|csv|txt|pts)(\.\w+)?"
 
@@ -19,8 +19,8 @@ def script_of(block):
 
 def inputs_of(script):
     """The files and folders that a script reads and does not write."""
-    words = re.findall(r"[^\s|<>;()]+", re.sub(r"#.*", "", script))
-    written = {after for word, after in zip(words, words[1:]) if word in ("-o", "--output")}
+    words = re.findall(r"""[^\s|<>;()[\]"'=]+""", re.sub(r"#.*", "", script))
+    written = {after for word, after in zip(words, words[1:]) if word in ("-o", "--output", "output")}
     return {word for word in words if re.fullmatch(CLOUD + r"|[\w-]+/", word)} - written
 
 
@@ -34,7 +34,7 @@ class Docs(ProgramTest):
                 self.provide(name + tile)
             return
         path.parent.mkdir(parents=True, exist_ok=True)
-        self.pointsweep(f"generate terrain 3000 --seed {len(self.names())} -o {name}")
+        self.pointsweep(f"generate airborne 3000 --seed {len(self.names())} -o {name}")
 
     def test_shell_blocks(self):
         ran = 0

@@ -119,7 +119,8 @@ class Render(ProgramTest):
         for depth, least, most in (0, 0.97, 1), (1, 0.1, 0.6):
             x, y, z = random.random((3, 600))
             self.write("few.ply", ply_bytes(x=x, y=y, z=depth * z))
-            share = covered(self.render("few.ply --elevation 90 --cut none --color none"))[30:170, 80:220].mean()
+            image = self.render("few.ply --elevation 90 --cut none --color none")
+            share = covered(image)[30:170, 80:220].mean()
             self.assertTrue(least <= share <= most, share)
 
     def test_where_draws_what_a_filter_keeps(self):

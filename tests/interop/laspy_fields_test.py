@@ -41,7 +41,8 @@ class Laspy(ProgramTest):
         self.pointsweep("run in.ply -o out.laz -s normals:orient=up")
         ours = laspy.read(self.folder / "out.laz")
         np.testing.assert_allclose(ours.xyz, np.column_stack([x, y, 0.75 * x]), atol=1e-9)
-        np.testing.assert_allclose(vectors(ours, "NormalX NormalY NormalZ"), [[-0.6, 0, 0.8]] * len(x), atol=1e-4)
+        normals = vectors(ours, "NormalX NormalY NormalZ")
+        np.testing.assert_allclose(normals, [[-0.6, 0, 0.8]] * len(x), atol=1e-4)
 
     def test_a_generated_scan_with_its_crs(self):
         self.shell("for name in scan.laz scan.ply; do pointsweep generate airborne 60000 -o $name; done")
