@@ -34,7 +34,8 @@ class Docs(ProgramTest):
                 self.provide(name + tile)
             return
         path.parent.mkdir(parents=True, exist_ok=True)
-        self.pointsweep(f"generate airborne 3000 --seed {len(self.names())} -o {name}")
+        shape = "airborne" if path.suffix in (".las", ".laz") else "terrain"
+        self.pointsweep(f"generate {shape} 3000 --seed {len(self.names())} -o {name}")
 
     def test_shell_blocks(self):
         ran = 0

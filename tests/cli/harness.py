@@ -24,8 +24,9 @@ def ply_bytes(**columns):
 def parse_ply(data):
     header, body = data.split(b"end_header\n", 1)
     types = {ply: name for name, ply in PLY_TYPES.items()}
-    fields = [line.split() for line in header.decode().splitlines() if line.startswith("property")]
-    return np.frombuffer(body, [(name, types[kind]) for _, kind, name in fields])
+    vertex, *lines = header.decode().split("\nelement ")[1].splitlines()
+    fields = [line.split() for line in lines if line.startswith("property")]
+    return np.frombuffer(body, [(name, types[kind]) for _, kind, name in fields], int(vertex.split()[1]))
 
 
 def vectors(rows, names="x y z"):
