@@ -252,7 +252,7 @@ TEST_CASE("LAS: counts past 32 bits need version 1.4 and leave the legacy count 
   Converter converter;
   const Cloud cloud = line_of({.type = int32}, {1});
   const las::Plan plan =
-      las::Planner({cloud.table.schema}, las::Storage::plain, "output", converter.runtime.monitor)
+      las::Planner({cloud.table.schema}, las::Storage::plain, {}, "output", converter.runtime.monitor)
           .plan({cloud.table.schema, {}});
   const std::uint64_t count = 5'000'000'000;
   MemorySink sink;
