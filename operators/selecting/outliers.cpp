@@ -1,13 +1,12 @@
 #include "operators/selecting/outliers.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <atomic>
 #include <cmath>
 #include <mutex>
 #include <string>
 
+#include "core/base/hash.h"
 #include "operators/common/exact_sum.h"
 #include "operators/common/scatter.h"
 #include "operators/selecting/outliers_by_radius.h"
@@ -55,19 +54,23 @@ class Statistics {
 
 /// Counts the rejected points that lie within a wire or a sheet, which is only sparser than the rest.
 struct Harm {
+  /// Only one point in so many is examined.
+  static constexpr std::uint64_t stride = 8;
+
   /// A stray has its neighbours on one side, or else all round it.
-  static bool is_embedded(const Scatter& scatter, double summed_distances) {
-    if (scatter.neighbors() < 6 || norm(scatter.sum()) > 0.6 * summed_distances) return false;
+  static bool is_embedded(const Vec3* positions, std::uint32_t point,
+                          std::span<const std::uint32_t> neighbors, double summed_distances) {
+    Scatter scatter;
+    for (const std::uint32_t j : neighbors) scatter.add(positions[j] - positions[point]);
+    if (neighbors.size() < 6 || norm(scatter.sum()) > 0.6 * summed_distances) return false;
     const auto [thickness, breadth] = scatter.proportions();
     return thickness < 0.05 || breadth < 0.05;
   }
 
   std::string advice() const {
-    if (embedded < 20 || 20 * embedded < rejected) return {};
-    return fmt::format(
-        "outliers: at least {:.0f}% of the rejected points lie on wires or sparse surfaces, since the "
-        "density of this cloud varies; the step strays spares those",
-        std::floor(100 * static_cast<double>(embedded) / static_cast<double>(rejected)));
+    if (embedded < 5 || 20 * stride * embedded < rejected) return {};
+    return "outliers: the density of this cloud varies, so points of wires or sparse surfaces were rejected "
+           "too; the step strays spares those";
   }
 
   std::atomic<std::uint64_t> rejected{0};
@@ -83,21 +86,19 @@ Flags statistical_inliers(Scene& scene, const Neighborhood& neighborhood, double
   const auto statistics = std::make_shared<Statistics>();
   const auto measure = [=](const Batch& batch) {
     const Vec3* position = batch.in(positions);
+    const std::uint64_t* indices = batch.in(index_column);
     double* distance = batch.out(distances);
     std::uint8_t* is_embedded = batch.out(embedded);
     for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
       double sum = 0;
-      Scatter scatter;
-      for (const std::uint32_t j : batch.neighbors(i)) {
-        sum += norm(position[j] - position[i]);
-        scatter.add(position[j] - position[i]);
-      }
+      for (const std::uint32_t j : batch.neighbors(i)) sum += norm(position[j] - position[i]);
       distance[i] = sum / static_cast<double>(std::max<std::size_t>(1, batch.neighbors(i).size()));
-      is_embedded[i] = Harm::is_embedded(scatter, sum) ? 1 : 0;
+      const bool is_examined = scramble(indices[i]) % Harm::stride == 0;
+      is_embedded[i] = is_examined && Harm::is_embedded(position, i, batch.neighbors(i), sum) ? 1 : 0;
     }
     if (batch.chosen()) statistics->add({distance + batch.first(), batch.size()});
   };
-  scene.enqueue({neighborhood, {positions}, {}, {distances, embedded}, measure});
+  scene.enqueue({neighborhood, {positions}, {index_column}, {distances, embedded}, measure});
   scene.flush({distances, embedded});
 
   const auto inliers = Flags::create();

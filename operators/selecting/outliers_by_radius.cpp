@@ -13,6 +13,9 @@ namespace {
 
 using Flags = Column<std::uint8_t>;
 
+/// Above this, a search costs more than the sort that settles the points in piles.
+constexpr std::uint32_t most_searched_outright = 64;
+
 /// Names the slab of width `side` that holds a coordinate. Piles gather at round numbers, so the borders
 /// avoid those. Where the division is too coarse to trust, only equal coordinates share a name.
 std::int64_t slab_of(double coordinate, double side) {
@@ -92,11 +95,11 @@ Findings count_further(Scene& scene, const Findings& before, const Neighborhood&
 Flags count_in_rounds(Scene& scene, double radius, std::uint32_t least) {
   constexpr std::uint64_t growth = 4;
   Findings findings = settle_piles(scene, radius, least);
-  for (std::uint64_t k = max_neighbors; k < least; k *= growth) {
+  for (std::uint64_t k = 0; k < least;) {
     scene.flush({findings.inliers, findings.undecided});
     if (*findings.left == 0) break;
-    const auto next = static_cast<std::uint32_t>(std::min<std::uint64_t>(growth * k, least));
-    findings = count_further(scene, findings, {next, radius}, least);
+    k = std::min<std::uint64_t>(growth * std::max<std::uint64_t>(k, max_neighbors), least);
+    findings = count_further(scene, findings, {static_cast<std::uint32_t>(k), radius}, least);
   }
   return findings.inliers;
 }
@@ -104,7 +107,7 @@ Flags count_in_rounds(Scene& scene, double radius, std::uint32_t least) {
 }  // namespace
 
 Flags dense_inliers(Scene& scene, double radius, std::uint32_t least) {
-  if (least > max_neighbors) return count_in_rounds(scene, radius, least);
+  if (least > most_searched_outright) return count_in_rounds(scene, radius, least);
   const auto inliers = Flags::create();
   const auto judge = [=](const Batch& batch) {
     std::uint8_t* inlier = batch.out(inliers);

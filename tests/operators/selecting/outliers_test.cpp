@@ -90,6 +90,7 @@ TEST_CASE("radius outliers match brute force") {
   const auto points = synthetic("station", 1500, 2);
   check_both_actions(points, "outliers:radius=1", radius_marks(points, 1, 2));
   check_both_actions(points, "outliers:radius=2,min=10", radius_marks(points, 2, 10));
+  check_both_actions(points, "outliers:radius=4,min=100", radius_marks(points, 4, 100));
   check_both_actions(points, "outliers:radius=20,min=1100", radius_marks(points, 20, 1100));
 }
 
