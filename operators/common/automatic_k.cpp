@@ -24,6 +24,8 @@ constexpr std::uint32_t large_k = SizeLadder::sizes.back();
 constexpr std::uint64_t points_per_scout = 40;
 /// A point heeds no scout beyond so many of its own radii, so that far points change nothing.
 constexpr double farthest_call = 8;
+/// 16 points that are thinner than this have next to no noise.
+constexpr double clean_thickness = 0.006;
 
 /// The search that a point still needs. Of several calls, the greatest holds.
 enum class Need : std::uint8_t { nothing, medium, across_lines, large, far_across_lines };
@@ -87,16 +89,20 @@ Need advice_of(const SizeLadder& ladder, Demand demand, const Glance* glances,
                std::span<const std::uint32_t> neighbors) {
   Vec3 sums{};  // Of thickness, radius and lines.
   Vec3 squares{};
+  std::size_t clean = 0;
   for (const std::uint32_t j : neighbors) {
     const Glance& glance = glances[j];
     const Vec3 values{glance.thickness, glance.radius, glance.kind == Glance::Kind::line ? 1.0 : 0.0};
     sums += values;
+    clean += glance.thickness < clean_thickness ? 1 : 0;
     squares += {values.x * values.x, values.y * values.y, 0};
   }
   const Vec3 mean = sums / static_cast<double>(neighbors.size());
   const Vec3 mean_square = squares / static_cast<double>(neighbors.size());
   const double thickness = ladder.top().thickness;
   if (mean.z > 0.5) return thickness < sheet_thickness ? Need::across_lines : Need::nothing;
+  // Where the surface is clean, the points in doubt lie on its detail.
+  if (demand != Demand::bending && 4 * clean > neighbors.size()) return Need::nothing;
 
   // Noise is alike everywhere, whereas foliage has twigs, tufts and gaps.
   const double thickness_spread = std::sqrt(std::max(0.0, mean_square.x - mean.x * mean.x));

@@ -28,7 +28,7 @@ class Scatter {
   const Vec3& sum() const { return sum_; }
 
   Proportions proportions() const {
-    const Vec3 mean = sum_ / (neighbors_ + 1.0);
+    const Vec3 mean = sum_ * (1 / (neighbors_ + 1.0));
     Vec3 d = squares_ - Vec3{sum_.x * mean.x, sum_.y * mean.y, sum_.z * mean.z};
     Vec3 o = products_ - Vec3{sum_.y * mean.z, sum_.z * mean.x, sum_.x * mean.y};
     const double scale = 1 / (d.x + d.y + d.z);

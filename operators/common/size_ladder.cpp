@@ -57,7 +57,7 @@ std::uint32_t SizeLadder::thinnest(Demand demand, Admits admits) const {
     if (rung.distinct < 5 || !admits(r)) continue;
     // Few points are often thin by chance.
     const double freedom = rung.distinct - 3.0;
-    double score = std::max(no_thickness, rung.proportions.thickness) * (1 + 64 / (freedom * freedom));
+    double score = std::max(no_thickness, rung.proportions.thickness) * (1 + 48 / (freedom * freedom));
     if (demand == Demand::bending) score /= std::sqrt(freedom);
     if (score < lowest) {
       lowest = score;
