@@ -164,8 +164,10 @@ std::vector<Assignment> assignments(const std::vector<Option>& declared, std::st
       piece = trimmed(text.substr(start, end - start));
     }
     if (option == nullptr) {
-      const bool continues = equals == std::string_view::npos && !result.empty() &&
-                             (to_number(piece) || result.back().option->kind == Kind::text);
+      // A PROJ string has both marks: `+towgs84=1,2,3 +units=m`.
+      const bool has_name = equals != std::string_view::npos && !to_number(piece.substr(0, piece.find(' ')));
+      const bool continues =
+          !has_name && !result.empty() && (to_number(piece) || result.back().option->kind == Kind::text);
       if (!continues) refuse_option(declared, step, name);
       result.back().value.append(",").append(piece);
     } else if (equals != std::string_view::npos) {

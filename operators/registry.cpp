@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "core/base/spelling.h"
+#include "operators/comparing/reproject.h"
+#include "operators/comparing/transform.h"
 #include "operators/denoising/fair.h"
 #include "operators/denoising/mollify.h"
 #include "operators/denoising/smooth.h"
@@ -76,6 +78,8 @@ StepRegistry::StepRegistry() {
   add(filter_step());
   add(crop_step());
   add(assign_step());
+  add(reproject_step());
+  add(transform_step());
   add(ground_step());
   add(height_step());
 }

@@ -25,7 +25,9 @@ CloudScene::CloudScene(Runtime& runtime, std::unique_ptr<Cloud> cloud, SceneInpu
       grid_{{*input_.schema.find("x"), *input_.schema.find("y"), *input_.schema.find("z")}},
       positions_(input_.positions.value_or(anchor_column)),
       normals_(input_.normals),
-      fields_(input_.fields) {}
+      fields_(input_.fields) {
+  enter_frame();
+}
 
 void CloudScene::apply(const NamedStep& named) {
   step_name_ = named.name;
@@ -45,6 +47,8 @@ Outcome CloudScene::finish() {
                   index_stride_, keeps_points_, input_.origins};
   if (has_moved_)
     outcome.positions = pending_ && !input_.positions ? Column<Vec3>{pending_->positions} : positions_;
+  if (has_moved_ && stored_) outcome.positions = stored_;
+  if (is_relocated_) outcome.grid = grid_;
   if (pending_) outcome.keep = pending_->keep;
   return outcome;
 }
@@ -77,6 +81,7 @@ Counter CloudScene::tally(std::string_view what) {
 
 Columns CloudScene::columns() const {
   Columns columns{positions_};
+  if (stored_) columns.push_back(*stored_);
   if (normals_) columns.push_back(*normals_);
   for (const auto& [name, column] : fields_) columns.push_back(column);
   for (const Publication& publication : publications_) columns.push_back(publication.column);
@@ -120,9 +125,13 @@ void CloudScene::flush(const Columns& keep) {
 }
 
 void CloudScene::move_to(Column<Vec3> positions) {
-  const auto snapped = Column<Vec3>::create();
-  enqueue(snapping_pass(grid_, positions_, positions, snapped, tally("moved")));
-  positions_ = snapped;
+  if (input_.frame) {
+    move_in_frame(positions, tally("moved"));
+  } else {
+    const auto snapped = Column<Vec3>::create();
+    enqueue(snapping_pass(grid_, positions_, positions, snapped, tally("moved")));
+    positions_ = snapped;
+  }
   has_moved_ = true;
   normals_are_stale_ = true;
 }
@@ -189,6 +198,7 @@ void CloudScene::multiply(AnyColumn positions) {
   keeps_points_ = false;
   normals_are_stale_ = true;
   if (copies == 1) settle({});  // The output would take a missing copy for a position.
+  if (input_.frame) move_in_frame(anchor_column, nullptr);
 }
 
 void CloudScene::reindex() {

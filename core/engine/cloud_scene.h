@@ -8,6 +8,7 @@
 
 #include "core/base/expression.h"
 #include "core/engine/cloud.h"
+#include "core/engine/georeference.h"
 #include "pointsweep/step.h"
 
 namespace pointsweep {
@@ -27,6 +28,9 @@ struct Outcome {
   std::uint64_t index_stride;
   bool keeps_points;                             ///< No step removes or adds any.
   std::optional<Column<std::uint64_t>> origins;  ///< See `SceneInput::origins`.
+
+  /// Set if the coordinates are stored in another precision than the input's.
+  std::optional<CoordinateGrid> grid;
 
   /// Those named above.
   Columns columns() const;
@@ -49,11 +53,17 @@ struct SceneInput {
   std::optional<Column<Vec3>> positions;
   /// The points' rows. Set if their indices count the chosen points only.
   std::optional<Column<std::uint64_t>> origins;
+
+  std::shared_ptr<Georeference> georeference = std::make_shared<Georeference>();
+  /// Set if the anchors, `positions` and the stations are in a frame. `stored` then has the rows'
+  /// coordinates.
+  std::shared_ptr<const WorkingFrame> frame;
+  std::optional<Column<Vec3>> stored;
 };
 
 /// The scene on a cloud of either engine. Removals and re-indexing wait until a pass needs their
 /// result, so that a chain which ends with one is not sorted again.
-class CloudScene final : public Scene {
+class CloudScene final : public Scene, public Placing {
  public:
   CloudScene(Runtime& runtime, std::unique_ptr<Cloud> cloud, SceneInput input);
 
@@ -98,6 +108,11 @@ class CloudScene final : public Scene {
   Column<double> evaluate(std::string_view expression) override;
   std::pair<Field, AnyColumn> other_field(std::string_view name) override;
   AnyColumn reduce(Column<GroupKey> keys, AnyColumn values, const Fold& fold, const Columns& keep) override;
+  double metres_per_unit() const override { return input_.georeference->metres_per_unit(); }
+
+  Georeference& georeference() override { return *input_.georeference; }
+  void relocate(const std::shared_ptr<const Mapping>& mapping) override;
+  std::shared_ptr<const WorkingFrame> frame() const override { return input_.frame; }
 
  private:
   struct Count {
@@ -113,13 +128,23 @@ class CloudScene final : public Scene {
   /// Carries out what is pending. The new cloud also gets the columns `wanted`.
   void settle(const Columns& wanted);
 
+  Column<Vec3> stored_positions() const { return stored_.value_or(positions_); }
+  void enter_frame();
+  void move_in_frame(Column<Vec3> wanted, const Counter& moved);
+  /// The column, with its directions turned from the frame's axes to east, north and up.
+  AnyColumn by_compass(AnyColumn column, std::span<const OutputField> fields);
+  void turn_directions(const std::shared_ptr<const Mapping>& mapping);
+
   Runtime& runtime_;
   std::unique_ptr<Cloud> cloud_;
   const SceneInput input_;
   CoordinateGrid grid_;
 
   Column<Vec3> positions_;
+  std::optional<Column<Vec3>> stored_;  // Both are set in a frame, which has no grid of its own.
+  CoordinateGrid stored_grid_;
   bool has_moved_ = false;
+  bool is_relocated_ = false;
   bool keeps_points_ = true;
   std::uint64_t index_stride_ = 1;
   std::optional<Derivation> pending_;

@@ -6,17 +6,19 @@
 #include <string>
 
 #include "core/engine/mapping.h"
+#include "pointsweep/step.h"
 
 namespace pointsweep {
 
 /// Coordinates with one unit on all axes and z upwards, for a cloud whose stored ones are not such.
 /// Thread-safe.
-class Frame {
+class WorkingFrame {
  public:
-  virtual ~Frame() = default;
+  virtual ~WorkingFrame() = default;
 
   /// Whether it must `survey` all points, and then `settle`, before it can be used.
   virtual bool needs_survey() const { return false; }
+  /// Points that are not finite are passed over.
   virtual void survey(std::span<const Vec3> /*stored*/) {}
   virtual void settle() {}
 
@@ -46,9 +48,7 @@ class Georeference {
 
   virtual ~Georeference() = default;
 
-  /// Null if steps can compute in the stored coordinates.
-  virtual std::shared_ptr<Frame> make_frame() { return nullptr; }
-  /// The unit of that frame, or else of the stored coordinates.
+  /// The unit of the frame, or of the stored coordinates if they need none.
   virtual double metres_per_unit() { return 1; }
   /// The metres that one stored unit of each axis spans at a point, in the present system.
   virtual LocalScale local_scale() {
@@ -58,6 +58,8 @@ class Georeference {
   virtual std::shared_ptr<const Mapping> reproject(const Reprojection& /*request*/) {
     throw std::logic_error("this scene has no coordinate systems");
   }
+  /// Notes that the points have moved so.
+  virtual void follow(const Mapping& /*mapping*/) {}
 };
 
 /// The side of a scene that deals with stored coordinates. It is not public.
@@ -66,12 +68,21 @@ class Placing {
   /// Every scene of ours has this side.
   static Placing& of(Scene& scene) { return dynamic_cast<Placing&>(scene); }
 
+  /// Those of a step that calls `relocate`.
+  static Needs needs() {
+    return {.fields = tangent_fields(),
+            .uses_normals = true,
+            .published_bytes = sizeof(Vec3),
+            .skips = Skips::nothing,
+            .is_pointwise = true};
+  }
+
   virtual ~Placing() = default;
   virtual Georeference& georeference() = 0;
-  /// Maps the points, their normals and the stations. Coordinates become doubles. For a point-wise step.
+  /// Maps the points, their normals and tangents, and the stations. Coordinates become doubles.
   virtual void relocate(const std::shared_ptr<const Mapping>& mapping) = 0;
   /// The frame that `Scene::positions` are in; null if they are the stored coordinates.
-  virtual std::shared_ptr<const Frame> frame() const = 0;
+  virtual std::shared_ptr<const WorkingFrame> frame() const = 0;
 };
 
 /// A step whose systems are to be checked before any point is read.

@@ -1,12 +1,31 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <optional>
 #include <span>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include "pointsweep/scene.h"
 
 namespace pointsweep {
+
+/// Where a linear map takes the three axes.
+using AxisImages = std::array<Vec3, 3>;
+
+/// The columns `major_x major_y major_z` and their like, which hold a direction along the surface.
+inline constexpr std::array<std::string_view, 2> tangent_stems{"major_", "k1_"};
+
+/// The names of all those columns.
+inline std::vector<std::string> tangent_fields() {
+  std::vector<std::string> names;
+  for (const std::string_view stem : tangent_stems) {
+    for (const char axis : {'x', 'y', 'z'}) names.push_back(std::string(stem) + axis);
+  }
+  return names;
+}
 
 /// A change of the stored coordinates, such as a rotation or a reprojection. Thread-safe.
 class Mapping {
@@ -15,22 +34,14 @@ class Mapping {
 
   /// Throws an InputError for a point that has no finite image.
   virtual void move(std::span<Vec3> points) const = 0;
-  /// Turns normals at these points, which have not moved yet. They keep their lengths.
-  virtual void turn(std::span<const Vec3> points, std::span<Vec3f> normals) const = 0;
+  /// False if directions stay as they are.
+  virtual bool turns() const { return true; }
+  /// What becomes of a metre along each axis at these points, which have not moved yet; in metres too.
+  virtual void differentiate(std::span<const Vec3> points, std::span<AxisImages> images) const = 0;
   /// The steps and origins (`Field::scale` and `offset`) that suit a format of integer coordinates
   /// afterwards, given those before. Empty where the coordinates are on no lattice.
   virtual std::optional<CoordinateGrid> lattice(const std::optional<CoordinateGrid>& before) const = 0;
 };
-
-/// The normal of a surface after a linear map that takes the three axes to `images`.
-inline Vec3f turned_normal(const Vec3f& normal, const std::array<Vec3, 3>& images) {
-  const auto& [a, b, c] = images;
-  const Vec3 n = widen(normal);
-  // The inverse transpose is the matrix of cofactors over the determinant.
-  const Vec3 turned = cross(b, c) * n.x + cross(c, a) * n.y + cross(a, b) * n.z;
-  const double length = std::copysign(norm(turned), dot(a, cross(b, c)));
-  return length != 0 && is_finite(n) ? narrow(turned * (norm(n) / length)) : normal;
-}
 
 /// The coarsest power of ten that resolves about as much as `step` does.
 inline double decimal_step(double step) {

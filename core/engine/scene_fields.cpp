@@ -32,6 +32,7 @@ void CloudScene::publish(AnyColumn column, std::vector<OutputField> fields) {
   std::size_t bytes = 0;
   for (const OutputField& field : fields) bytes += size_of(field.type);
   ensure(bytes <= column.bytes, "published fields are larger than their column");
+  column = by_compass(column, fields);
   // Fields published again keep their place in the output.
   const auto same = std::ranges::find_if(publications_, [&](const Publication& earlier) {
     return std::ranges::equal(earlier.fields, fields, {}, &OutputField::name, &OutputField::name);
@@ -109,7 +110,8 @@ Column<double> CloudScene::evaluate(std::string_view text) {
       variables.push_back(input_.numbers.at(variable.kind));
     } else if (const auto axis = axis_named(variable.field.name)) {
       variables.push_back(Column<double>::create());
-      enqueue(decoding_pass(positions_, {.type = ScalarType::float64, .position = *axis * sizeof(double)},
+      enqueue(decoding_pass(stored_positions(),
+                            {.type = ScalarType::float64, .position = *axis * sizeof(double)},
                             variables.back()));
     } else {
       variables.push_back(field(variable.field.name));

@@ -34,8 +34,7 @@ struct MatrixNumbers {
 bool is_name(std::string_view word) {
   const auto first = static_cast<unsigned char>(word.front());
   const bool is_size = word == "4x4" || word == "3x4";
-  return is_size || word == "-" || first > 127 ||
-         !(is_digit(word.front()) || word.find_first_of("+-.,") == 0);
+  return is_size || first > 127 || !(is_digit(word.front()) || word.find_first_of("+-.,") == 0);
 }
 
 /// Names, brackets and comments are passed over, so that what Python, MATLAB or JSON print will do.

@@ -14,10 +14,7 @@ class Reproject final : public Step, public Reprojecting {
   }
 
   const Reprojection& request() const override { return request_; }
-  Needs needs() const override {
-    return {
-        .uses_normals = true, .published_bytes = sizeof(Vec3), .skips = Skips::nothing, .is_pointwise = true};
-  }
+  Needs needs() const override { return Placing::needs(); }
   void apply(Scene& scene) const override {
     Placing& placing = Placing::of(scene);
     placing.relocate(placing.georeference().reproject(request_));

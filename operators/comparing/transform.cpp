@@ -30,15 +30,20 @@ class AffineMapping final : public Mapping {
     }
   }
 
-  /// Normals are directions in space, whatever units the axes have.
-  void turn(std::span<const Vec3> points, std::span<Vec3f> normals) const override {
+  bool turns() const override {
+    return !std::ranges::equal(matrix_, identity_matrix, [](const auto& a, const auto& b) {
+      return std::equal(a.begin(), a.begin() + 3, b.begin());
+    });
+  }
+
+  void differentiate(std::span<const Vec3> points, std::span<AxisImages> images) const override {
     for (std::size_t i = 0; i < points.size(); ++i) {
       const Vec3 before = scale_(points[i]);
       const Vec3 after = scale_(transformed(matrix_, points[i]));
       const auto image = [&](std::size_t j) {
         return Vec3{matrix_[0][j] * after.x, matrix_[1][j] * after.y, matrix_[2][j] * after.z} / before[j];
       };
-      normals[i] = turned_normal(normals[i], {image(0), image(1), image(2)});
+      images[i] = {image(0), image(1), image(2)};
     }
   }
 
@@ -66,15 +71,10 @@ class Transform final : public Step {
  public:
   explicit Transform(const Matrix& matrix) : matrix_(matrix) {}
 
-  Needs needs() const override {
-    return {
-        .uses_normals = true, .published_bytes = sizeof(Vec3), .skips = Skips::nothing, .is_pointwise = true};
-  }
+  Needs needs() const override { return Placing::needs(); }
   void apply(Scene& scene) const override {
     Placing& placing = Placing::of(scene);
-    // Only normals depend on the units, and finding those may load PROJ.
-    Georeference::LocalScale scale = scene.normals() ? placing.georeference().local_scale() : nullptr;
-    placing.relocate(std::make_shared<AffineMapping>(matrix_, std::move(scale)));
+    placing.relocate(std::make_shared<AffineMapping>(matrix_, placing.georeference().local_scale()));
   }
 
  private:

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 
+#include "core/engine/georeference.h"
 #include "operators/common/automatic_k.h"
 #include "operators/common/surface.h"
 #include "operators/normals/orientation/consistent.h"
@@ -137,8 +138,13 @@ class Normals final : public Step {
  private:
   Fitted fit(Scene& scene) const {
     if (orient_ == "viewpoint") {
+      Vec3 viewpoint = viewpoint_;
+      if (const auto frame = Placing::of(scene).frame()) frame->enter({&viewpoint, 1});
+      if (!is_finite(viewpoint))
+        throw UsageError(
+            "step 'normals': the input has longitude and latitude, so give the viewpoint in those too");
       return fit_normals(scene, fit_, true, {},
-                         [positions = scene.positions(), eye = viewpoint_](const Batch& batch) {
+                         [positions = scene.positions(), eye = viewpoint](const Batch& batch) {
                            return [eye, at = batch.in(positions)](std::uint32_t i, const Vec3& n) {
                              return facing(n, eye - at[i]);
                            };

@@ -73,6 +73,7 @@ void run(const Files& files, const Chain& chain, const Settings& settings, const
          Report& report, Tap* tap) {
   with_runtime(settings, tuning, files.output, report, [&](Runtime& runtime) {
     if (tap != nullptr) tap->start(runtime);
+    check_systems(chain, runtime.memory);
     OutputSet outputs(files, runtime);
     const ColumnChoice columns{files.keep, files.drop};
     InputSet inputs(
@@ -83,7 +84,8 @@ void run(const Files& files, const Chain& chain, const Settings& settings, const
         });
     if (tap != nullptr) tap->input(inputs);
     Pipeline pipeline(inputs, chain, {settings, runtime});
-    outputs.write(inputs, *tapped(pipeline.process(outputs.part_starts(inputs), columns), tap));
+    outputs.write(inputs, *tapped(pipeline.process(outputs.part_starts(inputs), columns), tap),
+                  pipeline.place());
   });
 }
 

@@ -15,7 +15,7 @@
 namespace pointsweep {
 namespace {
 
-class ScaledHeights final : public Frame {
+class ScaledHeights final : public WorkingFrame {
  public:
   explicit ScaledHeights(double factor) : factor_(factor) {}
 
@@ -63,7 +63,7 @@ struct ZoneSurvey {
 };
 
 /// Transverse Mercator, which keeps angles, about the middle of each zone or of each run of joined zones.
-class Zones final : public Frame {
+class Zones final : public WorkingFrame {
  public:
   Zones(Units units, Runtime& runtime) : units_(std::move(units)), runtime_(runtime) {}
 
@@ -72,8 +72,11 @@ class Zones final : public Frame {
 
   void survey(std::span<const Vec3> stored) override {
     std::array<ZoneSurvey, zone_count> zones;
+    std::uint64_t points = 0;
     std::uint64_t invalid = 0;
     for (const Vec3& point : stored) {
+      if (!is_finite(point)) continue;
+      ++points;
       const Vec3 place = in_degrees(point);
       if (!is_valid(place)) {
         ++invalid;
@@ -87,7 +90,7 @@ class Zones final : public Frame {
     }
     const std::lock_guard lock(mutex_);
     for (std::size_t zone = 0; zone < zones.size(); ++zone) zones_[zone].add(zones[zone]);
-    points_ += stored.size();
+    points_ += points;
     invalid_ += invalid;
   }
 
@@ -212,7 +215,7 @@ class Zones final : public Frame {
 
 }  // namespace
 
-std::shared_ptr<Frame> frame_for(const Units& units, Runtime& runtime) {
+std::shared_ptr<WorkingFrame> frame_for(const Units& units, Runtime& runtime) {
   if (units.are_uniform()) return nullptr;
   if (units.is_geographic) return std::make_shared<Zones>(units, runtime);
   return std::make_shared<ScaledHeights>(units.vertical.size / units.horizontal.size);

@@ -4,6 +4,7 @@
 #include <geo_normalize.h>
 #include <geo_simpletags.h>
 #include <geo_tiffp.h>
+#include <geovalues.h>
 
 #include <algorithm>
 #include <array>
@@ -114,7 +115,8 @@ std::string proj_string_of(const Session& session, GeoKeys keys) {
   if (text.find("+proj=") == std::string::npos) return {};
   if (const std::size_t at = text.find("+k="); at != std::string::npos)
     text.erase(at, text.find(' ', at) - at);
-  if (definition.CTProjection == 3) exact += "+no_uoff ";
+  if (definition.CTProjection == CT_ObliqueMercator) exact += "+no_uoff ";
+  if (definition.CTProjection == CT_ObliqueStereographic) exact += "+proj=sterea ";
   if (definition.PMLongToGreenwich != 0) exact += fmt::format("+pm={} ", definition.PMLongToGreenwich);
   return (text.find("+proj=utm") == std::string::npos ? exact : "") + text + " +type=crs";
 }
@@ -264,7 +266,7 @@ GeoKeys keys_of(const Session& session, const System& system) {
     if (const std::uint32_t own = epsg_code(datum.get()); own != 0 && own < geo_key::user_defined)
       keys.values[geo_key::vertical_datum] = static_cast<std::uint16_t>(own);
   }
-  if (system.height_unit && system.height_unit->code() != 0)
+  if (system.kind() != Kind::geocentric && system.height_unit && system.height_unit->code() != 0)
     keys.values[geo_key::vertical_unit] = system.height_unit->code();
   return keys;
 }

@@ -12,7 +12,9 @@ namespace pointsweep {
 namespace {
 
 /// Countries use one zone of a projection well beyond the area for which it is registered, but not this far.
-constexpr double farthest_degrees = 10;
+/// Zones run north and south, and their registered latitudes are often those of a single country.
+constexpr double farthest_east = 10;
+constexpr double farthest_degrees = 30;
 /// For coordinates that were on no lattice, in metres.
 constexpr double default_step = 1e-4;
 
@@ -46,11 +48,9 @@ class Reprojector final : public Mapping {
     for (Vec3& point : points) point = travel(lease, point).image;
   }
 
-  void turn(std::span<const Vec3> points, std::span<Vec3f> normals) const override {
+  void differentiate(std::span<const Vec3> points, std::span<AxisImages> images) const override {
     Converter::Lease lease(converter_);
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      if (normals[i] != Vec3f{}) normals[i] = turned_normal(normals[i], axes_after(lease, points[i]));
-    }
+    for (std::size_t i = 0; i < points.size(); ++i) images[i] = axes_after(lease, points[i]);
   }
 
   std::optional<CoordinateGrid> lattice(const std::optional<CoordinateGrid>& before) const override {
@@ -97,7 +97,10 @@ class Reprojector final : public Mapping {
                          routes_.source_name));
     }
     const Vec3 result{place.x + routes_.prime_meridian, place.y, 0};
-    if (!request_.ignores_area && routes_.target_area.gap(result.x, result.y) > farthest_degrees) {
+    const Area& area = routes_.target_area;
+    if (!request_.ignores_area &&
+        (area.gap(result.x, result.y) > farthest_degrees ||
+         Area{area.west, -90, area.east, 90}.gap(result.x, result.y) > farthest_east)) {
       refuse(point,
              fmt::format("lies at longitude {:.2f} and latitude {:.2f}, far outside the valid area of {}; "
                          "check both systems, remove stray points first, or add the option anywhere",
@@ -166,12 +169,11 @@ class Reprojector final : public Mapping {
     }
   }
 
-  /// Where steps of a metre along the three axes lead, in metres along the target's axes.
-  std::array<Vec3, 3> axes_after(Converter::Lease& lease, const Vec3& point) const {
+  AxisImages axes_after(Converter::Lease& lease, const Vec3& point) const {
     const Trip trip = travel(lease, point);
     const Vec3 before = routes_.source_units.metres_at(point);
     const Vec3 after = routes_.target_units.metres_at(trip.image);
-    std::array<Vec3, 3> images{};
+    AxisImages images{};
     for (std::size_t axis = 0; axis < 3; ++axis) {
       for (const double side : {1.0, -1.0}) {  // One of them may cross the edge of a grid or of the map.
         Vec3 beside = point;

@@ -28,6 +28,7 @@ class InputSet final : public RowSource {
   const Schema& schema() const override;
   std::span<const Station> stations() const override;
   std::span<const FileStart> files() const override;
+  Crs crs() const override { return metadata().crs; }
   std::uint64_t size() const override;
   void read(std::uint64_t first, std::span<std::byte> into) const override;
   void consume(std::uint64_t first, std::uint64_t count) override;

@@ -6,6 +6,7 @@
 
 #include "core/storage/spool.h"
 #include "pointsweep/scene.h"
+#include "stream/crs/crs.h"
 
 namespace pointsweep {
 
@@ -16,6 +17,8 @@ class RowSource : public RecordSource {
   virtual std::span<const Station> stations() const = 0;
   /// Empty for rows that come from no file.
   virtual std::span<const FileStart> files() const { return {}; }
+  /// As the files state it.
+  virtual Crs crs() const { return {}; }
   std::size_t record_bytes() const final { return schema().row_bytes(); }
 };
 

@@ -67,18 +67,30 @@ void refuse_shared_names(std::size_t count, const std::function<std::string(std:
 
 /// The input's own fields in their own types, then the computed ones. Fields that only other inputs
 /// have are left out.
-Schema own_schema(const Schema& own, const RowStream& rows) {
+Schema own_schema(const Schema& own, const RowStream& rows, const CloudCrs& place) {
   Schema schema;
   for (const Field& field : own.fields()) {
     if (rows.schema().find(field.name) == nullptr) continue;  // It was dropped.
     const Field& merged = *rows.schema().find(field.name);
     const bool replaced = rows.is_computed(merged) && !(is_integer(merged.type) && is_integer(field.type));
-    schema.add(replaced && !is_coordinate(field.name) ? merged : field);
+    schema.add((is_coordinate(field.name) ? place.is_relocated() : replaced) ? merged : field);
   }
   for (const Field& field : rows.schema().fields()) {
     if (rows.is_computed(field) && own.find(field.name) == nullptr) schema.add(field);
   }
   return schema;
+}
+
+/// The metadata of the inputs from the row `first` on, where the steps have left their points.
+Metadata relocated(Metadata metadata, std::uint64_t first, const InputSet& inputs, const CloudCrs& place) {
+  if (!place.is_relocated()) return metadata;
+  if (place.crs() != inputs.metadata().crs) metadata.crs = place.crs();
+  metadata.lattice = place.lattice();
+  for (Station& station : metadata.stations) {
+    const auto next = std::ranges::upper_bound(place.stations(), first + station.first, {}, &Station::first);
+    station.origin = next == place.stations().begin() ? std::nullopt : next[-1].origin;
+  }
+  return metadata;
 }
 
 /// What is still true of the rows that come out.
@@ -98,10 +110,12 @@ Metadata surviving(Metadata metadata, bool keeps_rows, Monitor& monitor) {
 /// Writes the parts of a stream to a folder, one file open at a time.
 class FolderWriter {
  public:
-  FolderWriter(const Files& files, const InputSet& inputs, RowStream& rows, Runtime& runtime)
+  FolderWriter(const Files& files, const InputSet& inputs, RowStream& rows, const CloudCrs& place,
+               Runtime& runtime)
       : files_(files),
         inputs_(inputs),
         rows_(rows),
+        place_(place),
         runtime_(runtime),
         block_(runtime.charge("a block of output")) {}
 
@@ -127,7 +141,7 @@ class FolderWriter {
   bool needs_bounds() const {
     for (std::size_t part = 0; part < inputs_.part_starts().size(); ++part) {
       const auto needs = destination(part).type.format->needs_bounds;
-      if (needs != nullptr && needs(inputs_.part_schema(part))) return true;
+      if (needs != nullptr && needs(own_schema(inputs_.part_schema(part), rows_, place_))) return true;
     }
     return false;
   }
@@ -142,9 +156,11 @@ class FolderWriter {
   void open_part(std::size_t part) {
     const Destination to = destination(part);
     refuse_to_destroy_mesh(inputs_, part, to.path, *to.type.format, rows_.keeps_rows());
-    const OutputHeader header{own_schema(inputs_.part_schema(part), rows_),
-                              surviving(inputs_.part_metadata(part), rows_.keeps_rows(), runtime_.monitor),
-                              rows_.count(part), [this] { return bounds_.value(); }};
+    const OutputHeader header{
+        own_schema(inputs_.part_schema(part), rows_, place_),
+        surviving(relocated(inputs_.part_metadata(part), inputs_.part_starts()[part], inputs_, place_),
+                  rows_.keeps_rows(), runtime_.monitor),
+        rows_.count(part), [this] { return bounds_.value(); }};
     row_bytes_ = header.schema.row_bytes();
     converter_.reset();
     if (header.schema != rows_.schema()) converter_.emplace(rows_.schema(), header.schema, to.path);
@@ -174,6 +190,7 @@ class FolderWriter {
   const Files& files_;
   const InputSet& inputs_;
   RowStream& rows_;
+  const CloudCrs& place_;
   Runtime& runtime_;
   OutputGroup group_;
   std::optional<Box> bounds_;
@@ -215,27 +232,28 @@ struct OutputSet::State {
     File::scratch(files.output);  // Fails now if the folder takes no files.
   }
 
-  void write_folder(const InputSet& inputs, RowStream& rows) {
+  void write_folder(const InputSet& inputs, RowStream& rows, const CloudCrs& place) {
     refuse_shared_names(
         inputs.part_starts().size(), [&](std::size_t i) { return inputs.part_path(i); },
         [&](std::size_t i) { return inputs.part_type(i); }, files);
-    FolderWriter(files, inputs, rows, runtime).write();
+    FolderWriter(files, inputs, rows, place, runtime).write();
     folder->keep();
   }
 
   /// Of all inputs as one cloud.
-  OutputHeader merged_header(const InputSet& inputs, const RowStream& rows) {
+  OutputHeader merged_header(const InputSet& inputs, const RowStream& rows, const CloudCrs& place) {
     for (const std::string& remark : inputs.merge_remarks()) runtime.monitor.warn(remark);
     return {rows.schema(),
-            surviving(inputs.metadata(), rows.keeps_rows() && files.tile == 0, runtime.monitor),
+            surviving(relocated(inputs.metadata(), 0, inputs, place), rows.keeps_rows() && files.tile == 0,
+                      runtime.monitor),
             rows.count(0), [&] { return rows.bounds(); }};
   }
 
-  void write_tiles(const InputSet& inputs, RowStream& rows) {
+  void write_tiles(const InputSet& inputs, RowStream& rows, const CloudCrs& place) {
     const Destination to = tile_extensions(inputs.part_path(0), inputs.part_type(0), files);
     // What is true of every tile is then said once.
     const std::string pattern = join_path(files.output, "*" + to.path);
-    OutputHeader header = merged_header(inputs, rows);
+    OutputHeader header = merged_header(inputs, rows, place);
     TiledRows tiles(rows.schema(), files.tile, pattern, runtime);
     rows.drain([&](std::size_t, std::span<const std::byte> some) { tiles.add(some); });
     OutputGroup group;
@@ -255,11 +273,11 @@ struct OutputSet::State {
     folder->keep();
   }
 
-  void write_file(const InputSet& inputs, RowStream& rows) {
+  void write_file(const InputSet& inputs, RowStream& rows, const CloudCrs& place) {
     const std::size_t parts = inputs.part_starts().size();
     for (std::size_t part = 0; part < parts; ++part)
       refuse_to_destroy_mesh(inputs, part, files.output, *type.format, parts == 1 && rows.keeps_rows());
-    const OutputHeader header = merged_header(inputs, rows);
+    const OutputHeader header = merged_header(inputs, rows, place);
     const std::unique_ptr<Writer> writer = open_writer(*file, type, header, files.write, runtime);
     rows.drain([&](std::size_t, std::span<const std::byte> some) { writer->write(some); });
     writer->finish();
@@ -303,9 +321,9 @@ std::string OutputSet::disk_folder() const {
   return state_->file->target().empty() ? "" : folder_of(state_->file->target());
 }
 
-void OutputSet::write(const InputSet& inputs, RowStream& rows) {
-  if (state_->files.tile != 0) return state_->write_tiles(inputs, rows);
-  state_->folder ? state_->write_folder(inputs, rows) : state_->write_file(inputs, rows);
+void OutputSet::write(const InputSet& inputs, RowStream& rows, const CloudCrs& place) {
+  if (state_->files.tile != 0) return state_->write_tiles(inputs, rows, place);
+  state_->folder ? state_->write_folder(inputs, rows, place) : state_->write_file(inputs, rows, place);
 }
 
 }  // namespace pointsweep

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "pointsweep/run.h"
+#include "stream/crs/cloud_crs.h"
 #include "stream/input/input_set.h"
 
 namespace pointsweep {
@@ -31,7 +32,7 @@ class OutputSet {
   std::string disk_folder() const;
 
   /// Drains `rows`, verifies that the inputs are unchanged, and puts all files in place.
-  void write(const InputSet& inputs, RowStream& rows);
+  void write(const InputSet& inputs, RowStream& rows, const CloudCrs& place);
 
  private:
   struct State;

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "stream/input/row_access.h"
+#include "stream/pipeline/framing.h"
 
 namespace pointsweep {
 namespace {
@@ -37,21 +38,37 @@ class RecordingCloud final : public Cloud {
   std::vector<Pass>& passes_;
 };
 
+/// Whether the condition holds for the input that has this row; empty if it asks for more than the input.
+std::optional<bool> chooses_file(const RowExpression& where, const Schema& schema, std::uint64_t row) {
+  for (const Expression::Variable& variable : where.expression().variables()) {
+    if (variable.kind != Expression::Variable::Kind::file) return std::nullopt;
+  }
+  std::uint8_t holds = 0;
+  where.test(row, std::vector<std::byte>(schema.row_bytes()).data(), 1, &holds);
+  return holds != 0;
+}
+
 }  // namespace
 
-BlockStep::BlockStep(const NamedStep& named, const Schema& schema, const RowSource& source, Runtime& runtime)
+BlockStep::BlockStep(const NamedStep& named, const Schema& schema, const RowSource& source,
+                     const std::shared_ptr<CloudCrs>& place, Runtime& runtime)
     : input_bytes_(schema.row_bytes()),
       where_(RowExpression::choosing(named.where, Skips::nothing, schema, source.files())),
       transfers_(position_transfers(schema, anchor_column, Transfer::As::float64)),
       columns_{anchor_column, index_column},
       engine_(std::make_unique<NoEngine>()) {
-  const Cargo cargo(schema, source.stations(), source.files(), {&named, 1});
+  Cargo cargo(schema, source.stations(), source.files(), {&named, 1});
   transfers_.insert(transfers_.end(), cargo.transfers.begin(), cargo.transfers.end());
   columns_.insert(columns_.end(), cargo.columns.begin(), cargo.columns.end());
   input_columns_ = columns_.size();
+  place_scene(cargo.scene, place);
+  if (where_)
+    place->confine(
+        [&](std::size_t at) { return chooses_file(*where_, schema, source.stations()[at].first); });
   scene_ = std::make_unique<CloudScene>(
       runtime, std::make_unique<RecordingCloud>(runtime, *engine_, cargo.columns, passes_), cargo.scene);
   scene_->apply(named);
+  place->confine(nullptr);
   if (where_) scene_->make_room_for_input();
   const Outcome outcome = scene_->finish();
   outcome.cloud.finish();

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "stream/crs/cloud_crs.h"
 #include "stream/pipeline/cargo.h"
 #include "stream/restore/row_recipe.h"
 
@@ -41,8 +42,9 @@ class BlockStep {
   };
 
   /// Applies the step to a scene that only records its passes. `source` has the stations and the files, and
-  /// outlives this; `schema` is what the steps before made of its rows.
-  BlockStep(const NamedStep& named, const Schema& schema, const RowSource& source, Runtime& runtime);
+  /// outlives this; `schema` is what the steps before made of its rows, and `place` where they left them.
+  BlockStep(const NamedStep& named, const Schema& schema, const RowSource& source,
+            const std::shared_ptr<CloudCrs>& place, Runtime& runtime);
 
   const RowRecipe& recipe() const { return *recipe_; }
   bool moves_points() const { return moves_points_; }

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "stream/input/row_access.h"
+#include "stream/pipeline/framing.h"
 
 namespace pointsweep {
 namespace {
@@ -82,6 +83,9 @@ void InputPoints::fill(std::uint64_t first, const std::byte* rows, std::size_t c
   if (layout_.roles) std::memset(records, 0, count * stride);
   for (const Transfer& transfer : plan_.transfers)
     transfer.run(first, rows, rows_.record_bytes(), count, records + offset_of(transfer.column), stride);
+  if (plan_.frame != nullptr) enter_frame(*plan_.frame, records, stride, count);
+  for (std::size_t i = 0; plan_.frame != nullptr && plan_.positions && i < count; ++i)
+    store(records + i * stride + offset_of(*plan_.positions), load<Vec3>(records + i * stride));
   with_layout(layout_, [=, index = plan_.first_index + first,
                         in_plan = plan_.in_plan]<class Position, class Index>(Position, Index) {
     for (std::size_t i = 0; i < count; ++i)

@@ -52,6 +52,8 @@ class InputPoints final : public RecordSource {
         nullptr;  ///< If it is set, it gives the indices, and `origins` gets the rows' numbers.
     AnyColumn origins;
     std::vector<const Watch*> watches;
+    const WorkingFrame* frame = nullptr;  ///< If it is set, the anchors and `positions` enter it.
+    std::optional<AnyColumn> positions;
   };
 
   InputPoints(const RowSource& rows, PointLayout layout, Plan plan, Runtime& runtime);

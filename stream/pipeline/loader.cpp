@@ -6,7 +6,9 @@
 
 #include "core/base/spelling.h"
 #include "core/kd_tree/engine.h"
+#include "stream/crs/systems.h"
 #include "stream/formats/common/column_names.h"
+#include "stream/pipeline/framing.h"
 #include "stream/sort/cell_tree.h"
 #include "stream/sweep/engine.h"
 
@@ -93,6 +95,30 @@ LeftOut Loader::left_out() const {
   return {chosen_, left_out_};
 }
 
+void Loader::place(const RowSource* other) {
+  Runtime& runtime = context_.runtime;
+  const std::shared_ptr<CloudCrs> own =
+      context_.place ? context_.place
+                     : std::make_shared<CloudCrs>(rows_.crs(), rows_.schema(), rows_.stations(), runtime);
+  const std::string conflict = other == nullptr ? "" : crs_conflict(own->crs(), other->crs(), runtime.memory);
+  if (!conflict.empty()) {
+    throw InputError(fmt::format(
+        "the input and {} differ in their coordinate reference system (CRS): {}; reproject one of them",
+        selection_.other.path, conflict));
+  }
+  // As in a merge, a cloud without a system has that of the other.
+  const bool borrows = other != nullptr && own->crs().empty() && !other->crs().empty();
+  const std::shared_ptr<CloudCrs> place =
+      borrows ? std::make_shared<CloudCrs>(other->crs(), rows_.schema(), own->stations(), runtime) : own;
+  SceneInput& scene = cargo_.scene;
+  scene.frame = settled_frame(*place, {&rows_, other}, runtime);
+  place_scene(scene, place);
+  if (!scene.frame) return;
+  cargo_.columns.push_back(scene.stored.emplace(Column<Vec3>::create()));
+  std::ranges::copy(position_transfers(rows_.schema(), *scene.stored, Transfer::As::float64),
+                    std::back_inserter(cargo_.transfers));
+}
+
 void Loader::add_roles(bool has_guests) {
   const Roles& roles = cargo_.scene.roles.emplace(Roles{.has_guests = has_guests});
   cargo_.columns.insert(cargo_.columns.end(), {roles.chosen, roles.candidates});
@@ -110,6 +136,9 @@ InputPoints::Plan Loader::own_plan(PointLayout& layout) {
   for (const Watch* watch : {withheld_.get(), noise_.get()}) {
     if (watch != nullptr) plan.watches.push_back(watch);
   }
+  plan.frame = cargo_.scene.frame.get();
+  plan.positions = cargo_.scene.positions;
+  layout.float_positions = layout.float_positions && plan.frame == nullptr;
   layout.payload = cargo_.columns;
   layout.roles = cargo_.scene.roles;
   return plan;
@@ -124,6 +153,7 @@ std::unique_ptr<Cloud> Loader::index(RecordSource& points, RecordSource* guests,
 
 std::unique_ptr<Cloud> Loader::load() {
   if (!selection_.other.path.empty()) return load_among_other();
+  place(nullptr);
   return selection_.among.empty() ? load_alone() : load_among_own();
 }
 
@@ -174,6 +204,7 @@ std::unique_ptr<Cloud> Loader::load_among_other() {
                              .may_be_chosen = false,
                              .in_plan = selection_.in_plan,
                              .first_index = rows_.size()};
+  place(other.get());
   for (const std::string& name : wanted.fields) {
     const Field& field = field_of_other(other->schema(), name, wanted.path);
     cargo_.columns.push_back(AnyColumn::create(size_of(field.type)));
@@ -185,7 +216,10 @@ std::unique_ptr<Cloud> Loader::load_among_other() {
   PointLayout layout = InputPoints::layout_for(rows_, other.get());
   InputPoints::Plan of_own = own_plan(layout);
   of_own.are_candidates = false;
-  if (const auto& positions = cargo_.scene.positions) {
+  of_other.frame = of_own.frame;
+  of_other.positions = of_own.positions;
+  for (const auto& positions : {cargo_.scene.positions, cargo_.scene.stored}) {
+    if (!positions) continue;
     std::ranges::copy(position_transfers(other->schema(), *positions, Transfer::As::float64),
                       std::back_inserter(of_other.transfers));
   }

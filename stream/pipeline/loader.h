@@ -7,6 +7,7 @@
 #include <string>
 
 #include "pointsweep/run.h"
+#include "stream/crs/cloud_crs.h"
 #include "stream/pipeline/input_points.h"
 #include "stream/pipeline/selection.h"
 #include "stream/restore/row_streams.h"
@@ -21,6 +22,8 @@ struct RunContext {
   Settings settings;
   Runtime& runtime;
   OpenOther open_other;
+  /// Where the legs so far have left the cloud. If it is null, the rows tell.
+  std::shared_ptr<CloudCrs> place;
 };
 
 /// The axis that the settings name, or else the best one for these points. The report gets the first.
@@ -44,6 +47,8 @@ class Loader {
 
  private:
   void watch_skips(std::span<const NamedStep> steps);
+  /// Chooses the frame for the rows, and for `other` if it is set.
+  void place(const RowSource* other);
   void add_roles(bool has_guests);
   InputPoints::Plan own_plan(PointLayout& layout);
   std::unique_ptr<Cloud> load_alone();

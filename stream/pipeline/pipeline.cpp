@@ -40,6 +40,8 @@ Pipeline::Pipeline(RowSource& input, const Chain& chain, RunContext context)
       non_finite_(&context_.runtime.monitor.report().non_finite_points) {
   context_.runtime.monitor.report().points_in = input.size();
   for (const NamedStep& named : chain) (named.step->needs().closes ? closers_ : steps_).push_back(named);
+  context_.place =
+      std::make_shared<CloudCrs>(input.crs(), input.schema(), input.stations(), context_.runtime);
   if (!context_.open_other) {
     context_.open_other = [](const std::string& path, Runtime& runtime) {
       return std::make_unique<InputSet>(Files{.inputs = {path}}, runtime);
@@ -60,8 +62,8 @@ std::unique_ptr<RowStream> Pipeline::run_leg(std::span<const NamedStep>& steps,
   };
   const std::span<const NamedStep> pointwise(steps.begin(), std::ranges::find_if_not(steps, is_pointwise));
   if (!pointwise.empty()) {
-    return pointwise_rows(*rows_, take(pointwise.size()), pointwise, std::exchange(non_finite_, nullptr),
-                          context_.runtime);
+    return pointwise_rows(*rows_, take(pointwise.size()), pointwise, *context_.place,
+                          std::exchange(non_finite_, nullptr), context_.runtime);
   }
   CloudLeg leg(*rows_, steps, closers_, context_);
   return leg.finish(take(leg.steps_applied()), std::exchange(non_finite_, nullptr));
@@ -104,8 +106,9 @@ std::unique_ptr<RowSource> chosen_rows(RowSource& rows, std::string_view where, 
                 rows.schema());  // NOLINT(bugprone-unused-raii): a mistake is shown in the user's own text.
   const Chain removal{{"", std::make_shared<RemoveAll>(), "!(" + std::string(where) + ")"}};
   const std::vector<std::uint64_t> landmarks = StoredRows::landmarks(rows, std::array<std::uint64_t, 1>{0});
-  return std::make_unique<StoredRows>(*pointwise_rows(rows, landmarks, removal, nullptr, runtime), rows,
-                                      landmarks, runtime);
+  CloudCrs place(rows.crs(), rows.schema(), rows.stations(), runtime);
+  return std::make_unique<StoredRows>(*pointwise_rows(rows, landmarks, removal, place, nullptr, runtime),
+                                      rows, landmarks, runtime);
 }
 
 }  // namespace pointsweep

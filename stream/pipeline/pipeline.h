@@ -21,6 +21,8 @@ class Pipeline {
   /// pipeline.
   std::unique_ptr<RowStream> process(std::span<const std::uint64_t> part_starts,
                                      const ColumnChoice& columns = {});
+  /// Where the cloud lies; `process` brings it up to date.
+  const CloudCrs& place() const { return *context_.place; }
 
  private:
   /// Runs the first steps of `steps`, and takes them off. A leg that is not the last gets parts that start at

@@ -32,13 +32,15 @@ struct Parcel {
 class PointwiseRows final : public RowStream {
  public:
   PointwiseRows(RowSource& input, std::span<const std::uint64_t> part_starts,
-                std::span<const NamedStep> steps, std::uint64_t* non_finite, Runtime& runtime)
+                std::span<const NamedStep> steps, CloudCrs& place, std::uint64_t* non_finite,
+                Runtime& runtime)
       : input_(input),
         part_starts_(part_starts),
         named_(steps),
         non_finite_(non_finite),
         runtime_(runtime),
-        steps_(prepare()) {}
+        start_(place),
+        steps_(prepare(&place)) {}
 
   const Schema& schema() const override { return steps_.back()->recipe().schema(); }
   bool is_computed(const Field& field) const override {
@@ -74,13 +76,17 @@ class PointwiseRows final : public RowStream {
     BlockStep::Workspace of_steps;
   };
 
-  BlockSteps prepare() const {
+  /// `end` gets where the steps leave the cloud, if it is set.
+  BlockSteps prepare(CloudCrs* end = nullptr) const {
+    const auto place = std::make_shared<CloudCrs>(start_);
     BlockSteps steps;
     for (const NamedStep& named : named_) {
       const Schema& schema = steps.empty() ? input_.schema() : steps.back()->recipe().schema();
-      on_behalf_of(named,
-                   [&] { steps.push_back(std::make_unique<BlockStep>(named, schema, input_, runtime_)); });
+      on_behalf_of(named, [&] {
+        steps.push_back(std::make_unique<BlockStep>(named, schema, input_, place, runtime_));
+      });
     }
+    if (end != nullptr) *end = *place;
     return steps;
   }
 
@@ -169,6 +175,7 @@ class PointwiseRows final : public RowStream {
   std::span<const NamedStep> named_;
   std::uint64_t* non_finite_;
   Runtime& runtime_;
+  CloudCrs start_;
   BlockSteps steps_;
   mutable std::vector<std::uint64_t> counts_;
   mutable Box bounds_;
@@ -177,9 +184,9 @@ class PointwiseRows final : public RowStream {
 }  // namespace
 
 std::unique_ptr<RowStream> pointwise_rows(RowSource& input, std::span<const std::uint64_t> part_starts,
-                                          std::span<const NamedStep> steps, std::uint64_t* non_finite,
-                                          Runtime& runtime) {
-  return std::make_unique<PointwiseRows>(input, part_starts, steps, non_finite, runtime);
+                                          std::span<const NamedStep> steps, CloudCrs& place,
+                                          std::uint64_t* non_finite, Runtime& runtime) {
+  return std::make_unique<PointwiseRows>(input, part_starts, steps, place, non_finite, runtime);
 }
 
 }  // namespace pointsweep

@@ -5,15 +5,17 @@
 #include <span>
 
 #include "pointsweep/step.h"
+#include "stream/crs/cloud_crs.h"
 #include "stream/input/rows.h"
 
 namespace pointsweep {
 
 /// What point-wise steps make of the rows, as these go by. Nothing is sorted or stored: the counts and bounds
 /// of the result cost a pass of their own if they are asked for. The arguments outlive the result. If
-/// `non_finite` is set, the number of such input rows is added to it as the stream is drained.
+/// `non_finite` is set, the number of such input rows is added to it as the stream is drained. `place` is
+/// brought up to date at once.
 std::unique_ptr<RowStream> pointwise_rows(RowSource& input, std::span<const std::uint64_t> part_starts,
-                                          std::span<const NamedStep> steps, std::uint64_t* non_finite,
-                                          Runtime& runtime);
+                                          std::span<const NamedStep> steps, CloudCrs& place,
+                                          std::uint64_t* non_finite, Runtime& runtime);
 
 }  // namespace pointsweep

@@ -45,7 +45,7 @@ RowRecipe::RowRecipe(const Schema& input, const Outcome& outcome)
       add_computed({field.name, published->type, published->scale, published->offset}, &field,
                    published->fill);
     } else if (is_coordinate(field.name) && outcome.positions) {
-      add_computed(field, &field, std::nullopt);
+      add_computed(outcome.grid ? outcome.grid->axes[field.name[0] - 'x'] : field, &field, std::nullopt);
     } else {
       from_input_.add(field.position, schema_.row_bytes(), size_of(field.type));
       schema_.add(field);

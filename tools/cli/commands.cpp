@@ -29,6 +29,9 @@ Flags reading() {
   return {{"input-format", "FORMAT",
            "For standard input (-) and unusual extensions: " + readable_formats() +
                "; add .gz, .bz2, .xz or .zst if compressed"},
+          {"crs", "DEFINITION",
+           "The coordinate reference system of inputs that name none: a code such as EPSG:25832, WKT, a PROJ "
+           "string, or a .prj file"},
           {"columns", "NAMES", "The columns of a text input, such as x,y,z,intensity"}};
 }
 

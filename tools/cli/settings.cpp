@@ -21,7 +21,7 @@ Files files_of(const Arguments& arguments) {
   if (tile == 0) arguments.reject("tile", "a number above 0");
   return {arguments.operands(),
           arguments.text("output"),
-          {arguments.text("input-format"), arguments.text("columns")},
+          {arguments.text("input-format"), arguments.text("columns"), arguments.text("crs")},
           {arguments.text("output-format"), arguments.has("ascii"), arguments.has("scalar-prefix"),
            static_cast<int>(arguments.integer("color-depth", 8, 16).value_or(0))},
           arguments.has("skip-bad"),

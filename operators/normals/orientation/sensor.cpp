@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "core/engine/georeference.h"
 #include "core/system/file.h"
 #include "operators/common/surface.h"
 #include "operators/normals/orientation/trajectory.h"
@@ -79,9 +80,16 @@ void orient_to_trajectory(Scene& scene, const std::string& path) {
                     path));
   }
   const Column<double> times = scene.field("gps_time");
-  const auto trajectory = std::make_shared<const orientation::Trajectory>(path, scene.runtime());
+  const auto frame = Placing::of(scene).frame();
+  const auto trajectory =
+      std::make_shared<const orientation::Trajectory>(path, scene.runtime(), frame && frame->is_turned());
   face_eyes(scene, times, [=](const Batch& batch, std::span<Vec3> eyes) {
     trajectory->locate({batch.in(times) + batch.first(), batch.size()}, eyes);
+    if (!frame) return;
+    frame->enter(eyes);
+    if (!std::ranges::all_of(eyes, is_finite<double>))
+      throw InputError(fmt::format(
+          "{}: the cloud is in longitude and latitude; export the trajectory in those too", path));
   });
 }
 

@@ -24,11 +24,12 @@ struct Earlier {
 
 }  // namespace
 
-Trajectory::Trajectory(const std::string& path, Runtime& runtime)
+Trajectory::Trajectory(const std::string& path, Runtime& runtime, bool cloud_is_in_degrees)
     : path_(path), runtime_(runtime), poses_(runtime), milestones_(runtime.charge(purpose)) {
   ExternalSorter<Pose, Earlier> sorter(runtime, runtime.memory.working_share() / 4);
   if (read_poses(path, runtime, [&](std::span<const Pose> poses) { sorter.add(poses); }) ==
-      PoseUnits::degrees) {
+          PoseUnits::degrees &&
+      !cloud_is_in_degrees) {
     throw InputError(fmt::format(
         "{}: the trajectory is in longitude and latitude; export it in the cloud's coordinates", path));
   }

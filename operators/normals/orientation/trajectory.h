@@ -17,8 +17,8 @@ struct Pose {
 /// Where a moving sensor was, from a text file of any length.
 class Trajectory {
  public:
-  /// A malformed file is an InputError.
-  Trajectory(const std::string& path, Runtime& runtime);
+  /// A malformed file is an InputError, and so is one in degrees unless the cloud is too.
+  Trajectory(const std::string& path, Runtime& runtime, bool cloud_is_in_degrees = false);
 
   /// Interpolates linearly; `places` is as long as `times`. A time that the trajectory does not cover is an
   /// InputError. Thread-safe.
