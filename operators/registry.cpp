@@ -5,6 +5,7 @@
 #include "core/base/spelling.h"
 #include "operators/comparing/reproject.h"
 #include "operators/comparing/transform.h"
+#include "operators/denoising/denoise.h"
 #include "operators/denoising/fair.h"
 #include "operators/denoising/mollify.h"
 #include "operators/denoising/smooth.h"
@@ -66,6 +67,7 @@ StepRegistry::StepRegistry() {
   add(mollify_step());
   add(fair_step());
   add(smooth_step());
+  add(denoise_step());
   add(curvatures_step());
   add(features_step());
   add(strays_step());

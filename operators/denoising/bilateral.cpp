@@ -119,8 +119,8 @@ Column<Vec3> Bilateral::moved(Scene& scene, const Surfels& surfels, Term term) c
     const Footprint* footprints = batch.in(surfels.footprints);
     Vec3* after = batch.out(result);
     for_each_sum(batch, surfels, term, widths, [&](std::uint32_t i, const BilateralSum& sum) {
-      after[i] =
-          before[i] + widen(sum.terms) * (footprints[i].mobility / (1 + sum.weights) * footprints[i].radius);
+      const float mobility = footprints[i].is_mobile ? 1 : 0;
+      after[i] = before[i] + widen(sum.terms) * (mobility / (1 + sum.weights) * footprints[i].radius);
     });
   };
   scene.enqueue(

@@ -1,5 +1,12 @@
 #include "operators/denoising/footprint.h"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <string>
+
 namespace pointsweep {
 namespace {
 
@@ -31,6 +38,28 @@ void move_within_footprints(Scene& scene, Column<Vec3> targets, Column<Footprint
   };
   scene.enqueue({.reads_own = {starts, targets, footprints}, .writes = {result}, .compute = compute});
   scene.move_to(result);
+}
+
+void warn_of_thick_footprints(Scene& scene, Column<Footprint> footprints) {
+  constexpr double least_percent = 3;
+  const auto all = std::make_shared<Counter::element_type>(0);
+  const auto thick = std::make_shared<Counter::element_type>(0);
+  const auto compute = [=](const Batch& batch) {
+    if (!batch.chosen()) return;
+    const std::span own(batch.in(footprints) + batch.first(), batch.size());
+    *all += own.size();
+    *thick += std::ranges::count_if(own, &Footprint::is_thick);
+  };
+  scene.enqueue({.reads_own = {footprints}, .compute = compute});
+  scene.notice_later([all, thick] {
+    const double percent = 100 * static_cast<double>(*thick) / std::max(1.0, static_cast<double>(*all));
+    if (percent < least_percent) return std::string();
+    return fmt::format(
+        "around {:.0f}% of the points 'smooth' finds no thin surface. It moves foliage, pylons and thin "
+        "walls far, "
+        "and leaves heavy noise in place; the step 'denoise' tells them apart",
+        percent);
+  });
 }
 
 }  // namespace pointsweep

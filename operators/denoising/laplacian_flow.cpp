@@ -46,7 +46,7 @@ class EulerStep {
         const Site site{before, first + i, batch.neighbors(first + i), planes[i], sums[i]};
         const Footprint footprint = footprint_of(site.plane, site.neighbors.size(), flat_below_);
         after[site.point] = before[site.point];
-        if (footprint.mobility > 0) after[site.point] += laplacian(site, footprint.radius) * step_;
+        if (footprint.is_mobile) after[site.point] += laplacian(site, footprint.radius) * step_;
         if (footprints != nullptr) footprints[site.point] = footprint;
         without_plane += footprint.radius > 0 ? 0 : 1;
       }
@@ -114,6 +114,7 @@ class LaplacianFlow final : public Step {
           {neighborhood_, {before}, {}, is_first ? Columns{after, footprints} : Columns{after}, compute});
       before = after;
     }
+    warn_of_thick_footprints(scene, footprints);
     move_within_footprints(scene, before, footprints);
   }
 

@@ -25,6 +25,7 @@ class MidnormalFlow final : public Step {
       if (done > 0 && done % iterations_per_fit == 0) surfels = filter_.refitted(scene, surfels.positions);
       surfels.positions = filter_.moved(scene, surfels, Term::midnormal);
     }
+    warn_of_thick_footprints(scene, first_footprints);
     move_within_footprints(scene, surfels.positions, first_footprints);
   }
 
