@@ -24,6 +24,7 @@ function(pointsweep_group_sources target)
     pointsweep_defined_names("${text}" names)
     list(JOIN names "|" pattern)
     get_filename_component(folder ${source} DIRECTORY)
+    string(REPLACE "${PROJECT_SOURCE_DIR}" "" folder "${folder}")  # The same units in any clone.
     string(MD5 folder "${folder}")
     string(SUBSTRING ${folder} 0 6 unit)
     while(";${names_in_${unit}};" MATCHES ";(${pattern});" AND names)

@@ -5,7 +5,7 @@ project(pointsweep_fuzzer LANGUAGES CXX)
 
 add_compile_options(-gline-tables-only -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
                     -fsanitize-ignorelist=${CMAKE_CURRENT_SOURCE_DIR}/unchecked.txt
-                    -DHWY_COMPILE_ONLY_SCALAR)  # No parser has vector code, and it is slow to compile.
+                    -DHWY_COMPILE_ONLY_STATIC)  # No parser has vector code, and it is slow to compile.
 get_filename_component(root ../../.. ABSOLUTE)
 add_subdirectory(${root} pointsweep EXCLUDE_FROM_ALL)
 
