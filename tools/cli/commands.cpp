@@ -139,6 +139,33 @@ Command info() {
           info_command};
 }
 
+Command raster() {
+  const Flags own{
+      output("OUTPUT", "A GeoTIFF (.tif), a shaded picture (.png), or - for standard output"),
+      {.name = "cell",
+       .value = "SIZE",
+       .help = "The side of a cell, in the unit of x and y",
+       .required = true},
+      {"value", "EXPR", "What the cells hold, such as height or intensity. Default: z"},
+      {"statistic",
+       "NAME",
+       "Default: max. surface interpolates at the centres, and fills gaps",
+       {"min", "max", "mean", "count", "surface"}},
+      {"where", "EXPR", "The points to take. Withheld points and noise are left out unless it names them"},
+      {"bounds", "XMIN,YMIN,XMAX,YMAX", "The area to cover. Default: that of the points taken"},
+      {"gap", "SIZE", "The widest gap that a surface fills. Default: 100 m"},
+      {"output-format", "FORMAT", "For standard output (-) and unusual extensions", {"tif", "png"}}};
+  return {
+      "raster",
+      "make a terrain, surface, canopy or density model",
+      "Takes the inputs as one cloud, and writes a grid whose edges are multiples of the cell. It may be far "
+      "larger than memory.",
+      "pointsweep raster clean/ -o terrain.tif --cell 1 --where 'classification == 2' --statistic surface",
+      inputs(),
+      join({own, resources(), reading()}),
+      raster_command};
+}
+
 Command render() {
   const Flags own{
       output("IMAGE.png", "A file, or - for standard output"),
@@ -227,7 +254,8 @@ std::string Command::synopsis() const {
 }
 
 const std::vector<Command>& commands() {
-  static const std::vector<Command> all{run(), knn(), info(), render(), generate(), steps(), manual()};
+  static const std::vector<Command> all{run(),    knn(),      info(),  raster(),
+                                        render(), generate(), steps(), manual()};
   return all;
 }
 
