@@ -112,10 +112,17 @@ class Normals final : public Step {
         orient_(options.text("orient")),
         viewpoint_(options.vector("viewpoint")) {
     imply(options, "viewpoint", "viewpoint");
+    imply(options, "viewpoints", "viewpoint");
     imply(options, "trajectory", "sensor");
     if (options.given("trajectory")) {
       trajectory_ = options.text("trajectory");
-      check_trajectory(*trajectory_);
+      check_readable(*trajectory_);
+    }
+    if (options.given("viewpoints")) {
+      if (options.given("viewpoint"))
+        throw UsageError("viewpoint and viewpoints do not go together; remove one of them");
+      viewpoints_ = options.text("viewpoints");
+      check_readable(*viewpoints_);
     }
   }
 
@@ -129,6 +136,7 @@ class Normals final : public Step {
   void apply(Scene& scene) const override {
     const auto [curvature, count] = fit(scene);
     if (fit_.neighborhood == Neighborhood{}) scene.notice_later([lines = count] { return lines->advice(); });
+    if (viewpoints_) orient_to_viewpoints(scene, *viewpoints_);
     if (orient_ == "consistent") orient_consistently(scene, fit_.neighborhood, curvature);
     if (orient_ == "walls") orient_walls(scene, fit_.neighborhood.radius, curvature);
     if (orient_ == "sensor")
@@ -137,7 +145,7 @@ class Normals final : public Step {
 
  private:
   Fitted fit(Scene& scene) const {
-    if (orient_ == "viewpoint") {
+    if (orient_ == "viewpoint" && !viewpoints_) {
       Vec3 viewpoint = viewpoint_;
       if (const auto frame = Placing::of(scene).frame()) frame->enter({&viewpoint, 1});
       if (!is_finite(viewpoint))
@@ -168,6 +176,7 @@ class Normals final : public Step {
   std::string orient_;
   Vec3 viewpoint_;
   std::optional<std::string> trajectory_;
+  std::optional<std::string> viewpoints_;
 };
 
 class ClosingStep final : public Step {
@@ -209,6 +218,9 @@ StepInfo normals_step() {
                .kind = Option::Kind::vector,
                .fallback = "0,0,0",
                .help = "The place that normals face; implies orient=viewpoint"},
+              {.name = "viewpoints",
+               .kind = Option::Kind::text,
+               .help = "A text file of file x y z, a viewpoint for each input; implies orient=viewpoint"},
               {.name = "trajectory",
                .kind = Option::Kind::text,
                .help = "A text file of the sensor's time x y z, matched by gps_time; implies orient=sensor"},

@@ -4,11 +4,13 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <memory>
 
 #include "core/engine/georeference.h"
 #include "core/system/file.h"
 #include "operators/common/surface.h"
 #include "operators/normals/orientation/trajectory.h"
+#include "operators/normals/orientation/viewpoints.h"
 
 namespace pointsweep {
 namespace {
@@ -43,21 +45,19 @@ void check_stations(std::span<const Station> stations) {
     if (has_points && !stations[i].origin) lacking = stations[i].first;
   }
   if (!lacking) return;
-  throw InputError(
-      fmt::format("orient=sensor needs the scanner's position, and the input gives none from point {} on "
-                  "(E57, PTX and PCD "
-                  "files can); add trajectory=FILE, or use orient=viewpoint or orient=consistent",
-                  *lacking));
+  throw InputError(fmt::format(
+      "orient=sensor needs the scanner's position, and the input gives none from point {} on "
+      "(E57, PTX and PCD "
+      "files can); add trajectory=FILE or viewpoints=FILE, or use orient=viewpoint or orient=consistent",
+      *lacking));
 }
 
-}  // namespace
-
-void orient_to_stations(Scene& scene) {
-  const std::span<const Station> stations = scene.stations();
-  check_stations(stations);
+/// `owner` keeps the stations alive until the pass has run.
+void face_stations(Scene& scene, std::span<const Station> stations,
+                   const std::shared_ptr<const void>& owner) {
   face_eyes(
       scene, index_column,
-      [stations, stride = scene.index_stride()](const Batch& batch, std::span<Vec3> eyes) {
+      [stations, owner, stride = scene.index_stride()](const Batch& batch, std::span<Vec3> eyes) {
         const std::uint64_t* indices = batch.in(index_column) + batch.first();
         for (std::size_t i = 0; i < eyes.size(); ++i) {
           eyes[i] =
@@ -66,7 +66,30 @@ void orient_to_stations(Scene& scene) {
       });
 }
 
-void check_trajectory(const std::string& path) {
+}  // namespace
+
+void orient_to_stations(Scene& scene) {
+  check_stations(scene.stations());
+  face_stations(scene, scene.stations(), nullptr);
+}
+
+void orient_to_viewpoints(Scene& scene, const std::string& path) {
+  const auto stations = std::make_shared<Buffer<Station>>(
+      orientation::read_viewpoints(path, scene.input_files(), scene.runtime()));
+  if (const auto frame = Placing::of(scene).frame()) {
+    for (Station& station : *stations) {
+      Vec3 place = station.origin.value_or(Vec3{});
+      frame->enter({&place, 1});
+      if (!is_finite(place))
+        throw InputError(fmt::format(
+            "{}: the cloud is in longitude and latitude; give the viewpoints in those too", path));
+      station.origin = place;
+    }
+  }
+  face_stations(scene, *stations, stations);
+}
+
+void check_readable(const std::string& path) {
   // Opening a named pipe twice would lose its writer.
   if (access(path.c_str(), R_OK) != 0) File::open(path);
 }

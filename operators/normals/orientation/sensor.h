@@ -10,8 +10,11 @@ namespace pointsweep {
 /// station are an InputError.
 void orient_to_stations(Scene& scene);
 
+/// Turns the scene's normals toward the place that a table gives for the file that each point came from.
+void orient_to_viewpoints(Scene& scene, const std::string& path);
+
 /// Throws an InputError if the file cannot be opened, so that this is known before any point is read.
-void check_trajectory(const std::string& path);
+void check_readable(const std::string& path);
 
 /// Turns the scene's normals toward where a trajectory file puts the sensor at each point's `gps_time`,
 /// which the step must list in `Needs::fields`.

@@ -39,10 +39,11 @@ Column<Vec3f> sample_sides(Scene& scene, Column<Vec3f> normals, Column<float> cu
   };
   scene.enqueue({.reads_own = {normals, index_column}, .writes = {sampled, steep}, .compute = choose});
   const Column<std::uint64_t> home = copy_locations(cloud);
+  const Flags candidates = scene.candidates();  // Carrying these takes points that are not chosen along.
   Columns keep = scene.columns();
   keep.push_back(steep);
   std::unique_ptr<Cloud> sample =
-      cloud.derive({scene.positions(), sampled, {home, normals, curvature}}, keep);
+      cloud.derive({scene.positions(), sampled, {home, normals, curvature, candidates}}, keep);
 
   const Column<Vec3f> turned = consistent_normals(*sample, scene.runtime(), {}, normals, curvature, {home});
   Mailbox<Vec3f> sides(scene.runtime());

@@ -48,6 +48,15 @@ TEST_CASE("the walls of a house face outward, and its roof and the ground up") {
   CHECK(wrong < points.size() / 100);
 }
 
+TEST_CASE("a few chosen points of a wall get the side that all would") {
+  auto points = noisy_floor(3000, 0.3);
+  for (Vec3& p : points) p = {p.x, p.z, p.y};
+  const auto all = run_steps(points, {"normals:k=auto,orient=walls"}).normals();
+  const auto few =
+      run_steps(points, {"normals:k=auto,orient=walls,where=index % 50 == 0,among=true"}).normals();
+  for (std::size_t i = 0; i < points.size(); i += 50) REQUIRE(few[i] == all[i]);
+}
+
 TEST_CASE("orient=walls takes clouds too small for a sample") {
   const std::vector<Vec3> few{{0, 0, 0}, {1, 0, 0}, {0, 0, 1}};
   CHECK(run_steps(few, {"normals:orient=walls"}).normals() == std::vector<Vec3>(3, {0, 1, 0}));
