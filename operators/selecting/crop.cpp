@@ -101,6 +101,7 @@ class Crop final : public Step, public Cropping {
     };
     scene.enqueue({.reads_own = {positions}, .writes = {keep}, .compute = judge});
     scene.retain(keep);
+    if (outside_) return;  // The points inside may have been left unread.
     scene.notice_later([was_met, message = missed(zone)] { return *was_met ? std::string() : message; });
   }
 

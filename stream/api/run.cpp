@@ -10,6 +10,7 @@
 #include "stream/input/input_set.h"
 #include "stream/output/output_set.h"
 #include "stream/pipeline/disk_space.h"
+#include "stream/pipeline/leading_crop.h"
 #include "stream/pipeline/pipeline.h"
 #include "stream/pipeline/rehearsal.h"
 
@@ -77,15 +78,18 @@ void run(const Files& files, const Chain& chain, const Settings& settings, const
     OutputSet outputs(files, runtime);
     const ColumnChoice columns{files.keep, files.drop};
     InputSet inputs(
-        files, runtime, [&](const Schema& schema, std::uint64_t points, std::uint64_t spooled_bytes) {
+        files, runtime,
+        [&](const Schema& schema, std::uint64_t points, std::uint64_t spooled_bytes) {
           check_columns(schema, chain, columns);
           require_disk_space(estimate_disk_needs({schema, points, spooled_bytes}, files, chain, runtime),
                              outputs.disk_folder(), runtime);
-        });
+        },
+        region_to_read(chain, runtime));
     if (tap != nullptr) tap->input(inputs);
     Pipeline pipeline(inputs, chain, {settings, runtime});
     outputs.write(inputs, *tapped(pipeline.process(outputs.part_starts(inputs), columns), tap),
                   pipeline.place());
+    count_as_cropped(inputs.unread_points(), chain, report);
   });
 }
 

@@ -3,11 +3,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <exception>
 #include <map>
+#include <set>
 
 #include "core/system/paths.h"
 #include "pointsweep/error.h"
+#include "stream/formats/common/column_names.h"
+#include "stream/formats/common/skipping.h"
+#include "stream/formats/las/details.h"
 #include "stream/input/color_merger.h"
 #include "stream/input/listing.h"
 #include "stream/input/metadata_merger.h"
@@ -52,9 +57,14 @@ bool is_settled(const Metadata& early, const Metadata& late) {
          early.details == late.details && late.mesh == nullptr && late.texts == nullptr;
 }
 
-/// Whether each input gets an output of its own, which then keeps its colours as they are.
+/// Whether each input gets an output of its own, which then keeps its colours and times as they are.
 bool keeps_inputs_apart(const Files& files) {
   return files.tile == 0 && (files.output.ends_with('/') || examine(files.output).kind == PathKind::folder);
+}
+
+std::optional<double> time_origin(const Metadata& metadata) {
+  const auto* las = dynamic_cast<const las::Details*>(metadata.details.get());
+  return las != nullptr ? las->header.time_origin() : std::nullopt;
 }
 
 }  // namespace
@@ -62,6 +72,12 @@ bool keeps_inputs_apart(const Files& files) {
 struct InputSet::State {
   State(const Files& files, Runtime& run)
       : options(files.read), skip_bad(files.skip_bad), runtime(run), store(run), metadata(run.memory) {}
+
+  /// Has an input that was just opened leave out what it knows to be outside the region.
+  Skipped confine(InputFile& input) const {
+    auto* reader = region ? dynamic_cast<Skipping*>(&input.reader()) : nullptr;
+    return reader != nullptr ? reader->skip_outside(region) : Skipped{};
+  }
 
   /// Runs `work` for one input. Returns false if the input is bad and is to be left out.
   bool attempt(const std::string& path, const std::function<void()>& work) {
@@ -80,21 +96,29 @@ struct InputSet::State {
   /// foreign CRS ends the run before hours of decoding.
   Forecast read_headers(std::vector<std::string>& paths) {
     Forecast forecast;
+    std::set<std::optional<ScalarType>> color_types;  // Empty where that is not known yet.
     std::erase_if(paths, [&](const std::string& path) {
       Crs crs;
       const bool good = attempt(path, [&] {
         std::optional<InputFile> input;
         if (path != "-" && examine(path).kind != PathKind::other) input.emplace(path, options, runtime);
         if (input && (input->is_plain() || !input->type().format->seeks_input)) {
+          confine(*input);
+          if (const Field* red = input->reader().schema().find("red")) color_types.insert(red->type);
           forecast.add(*input);
           crs = input->metadata().crs;
         } else {
           forecast.known = false;
+          color_types.insert(std::nullopt);
         }
       });
       metadata.add_crs(crs, path);
       return !good;
     });
+    if (region && color_types.size() > 1) {
+      region = {};  // How such colours are merged depends on all points.
+      forecast.known = false;
+    }
     return forecast;
   }
 
@@ -118,14 +142,18 @@ struct InputSet::State {
 
   void load(const std::string& path, std::optional<InputFile>& input) {
     Metadata early;
+    Skipped own_unread;
     const bool good = attempt(path, [&] {
-      if (!input) input.emplace(path, options, runtime);
+      if (!input) own_unread = confine(input.emplace(path, options, runtime));
       early = input->metadata();
       store.add(path, *input);
     });
     if (!good) return;
+    unread.points += own_unread.points;
+    unread.bounds.add(own_unread.bounds);
     const Reader& reader = input->reader();
     const Metadata own = input->metadata();
+    time_origins.push_back(time_origin(own));
     schemas.add(reader.schema(), input->name());
     metadata.add(own, input->name(), store.starts().back(), reader.schema());
     if (!input->stamp()) (kept[recalls.size()] = own).texts = store.texts();
@@ -141,6 +169,15 @@ struct InputSet::State {
     if (fields == 0) return;
     store.convert_to(wide);
     std::vector<std::pair<double, double>> ranges(fields, {infinity, -infinity});
+    for (std::size_t at = 0; at < fields && unread.points != 0; ++at) {
+      // The grid is to be the one that all points would get.
+      const Field& field = wide.fields()[at];
+      if (!is_coordinate(field.name)) continue;
+      const auto steps = [&](const Vec3& corner) {
+        return std::rint((corner[field.name[0] - 'x'] - field.offset) / field.scale);
+      };
+      ranges[at] = std::minmax({steps(unread.bounds.lo), steps(unread.bounds.hi)});
+    }
     Buffer<std::int64_t> block(runtime.charge("a block of input"));
     const std::uint64_t step = 64 * kibibyte / fields + 1;
     for (std::uint64_t first = 0; first < store.size(); first += step) {
@@ -160,6 +197,13 @@ struct InputSet::State {
       schemas.narrow(wide.fields()[field].name, ranges[field].first, ranges[field].second);
   }
 
+  /// Moves standard GPS times to the origin that the merged header states.
+  void merge_times() {
+    const std::optional<double> merged = time_origin(metadata.result());
+    for (std::size_t part = 0; merged && part < time_origins.size(); ++part)
+      store.shift_times(part, time_origins[part].value_or(*merged) - *merged);
+  }
+
   ReadOptions options;
   bool skip_bad;
   Runtime& runtime;
@@ -169,14 +213,18 @@ struct InputSet::State {
   Schema schema;
   std::optional<std::string> color_remark;
   std::vector<Recall> recalls;
+  std::vector<std::optional<double>> time_origins;
+  Region region;
+  Skipped unread;
   std::map<std::size_t, Metadata> kept;  // Of pipes, by part.
   std::vector<FileStart> file_starts;
   bool announced = false;
 };
 
-InputSet::InputSet(const Files& files, Runtime& runtime, const SizeCheck& check)
+InputSet::InputSet(const Files& files, Runtime& runtime, const SizeCheck& check, Region region)
     : state_(std::make_unique<State>(files, runtime)) {
   State& state = *state_;
+  state.region = std::move(region);
   std::vector<std::string> paths = list_inputs(files, &runtime.monitor);
   runtime.monitor.begin_phase("read", 0);
   std::optional<InputFile> input;
@@ -184,7 +232,8 @@ InputSet::InputSet(const Files& files, Runtime& runtime, const SizeCheck& check)
   if (paths.size() > 1 || files.skip_bad) {
     forecast = state.read_headers(paths);
   } else {
-    forecast.add(input.emplace(paths[0], state.options, runtime));
+    state.unread = state.confine(input.emplace(paths[0], state.options, runtime));
+    forecast.add(*input);
   }
   state.announce(forecast, check, input ? &*input : nullptr);
   for (const std::string& path : paths) {
@@ -193,10 +242,14 @@ InputSet::InputSet(const Files& files, Runtime& runtime, const SizeCheck& check)
   }
   if (state.store.parts() == 0)
     throw InputError("no input could be read; the first: " + runtime.monitor.report().skipped.front().reason);
+  state.region = {};  // Its polygons may be large.
   state.narrow_regridded();
   state.schema = state.schemas.result();
   state.metadata.set_texts(state.store.texts());
-  if (!keeps_inputs_apart(files)) state.color_remark = merge_colors(state.store, state.schema, runtime);
+  if (!keeps_inputs_apart(files)) {
+    state.color_remark = merge_colors(state.store, state.schema, runtime);
+    state.merge_times();
+  }
   state.store.convert_to(state.schema);
   for (std::size_t part = 0; part < state.store.parts(); ++part)
     state.file_starts.push_back({part_starts()[part], part_path(part)});
@@ -227,6 +280,10 @@ void InputSet::read(std::uint64_t first, std::span<std::byte> into) const {
 
 void InputSet::consume(std::uint64_t first, std::uint64_t count) {
   state_->store.consume(first, count);
+}
+
+std::uint64_t InputSet::unread_points() const {
+  return state_->unread.points;
 }
 
 const Metadata& InputSet::metadata() const {

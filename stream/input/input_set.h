@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "core/engine/cropping.h"
 #include "pointsweep/run.h"
 #include "stream/formats/registry.h"
 #include "stream/input/rows.h"
@@ -21,8 +22,9 @@ class InputSet final : public RowSource {
   /// else after all are. `spooled_bytes` is the scratch that reading has yet to take.
   using SizeCheck = std::function<void(const Schema&, std::uint64_t count, std::uint64_t spooled_bytes)>;
 
-  /// The runtime outlives the set.
-  InputSet(const Files& files, Runtime& runtime, const SizeCheck& check = {});
+  /// The runtime outlives the set. Points that their file tells to be outside `region` may be left unread,
+  /// and are then no rows; an input that has no others is an empty part.
+  InputSet(const Files& files, Runtime& runtime, const SizeCheck& check = {}, Region region = {});
   ~InputSet() override;
 
   const Schema& schema() const override;
@@ -33,6 +35,7 @@ class InputSet final : public RowSource {
   void read(std::uint64_t first, std::span<std::byte> into) const override;
   void consume(std::uint64_t first, std::uint64_t count) override;
 
+  std::uint64_t unread_points() const;
   /// Of all inputs together.
   const Metadata& metadata() const;
   /// What a single file of all inputs leaves out or makes up, in words for warnings.

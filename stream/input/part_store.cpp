@@ -29,13 +29,14 @@ Schema with_grid(const Schema& schema, const Vec3& scales, const Vec3& offsets) 
   return result;
 }
 
-Schema with_colors_scaled(const Schema& schema, double factor) {
+Schema as_merged(const Schema& schema, double factor, double time_shift) {
   Schema result;
   for (Field field : schema.fields()) {
     if (shares_color_range(schema, field)) {
       field.scale *= factor;
       field.offset *= factor;
     }
+    if (field.name == "gps_time") field.offset += time_shift;
     result.add(std::move(field));
   }
   return result;
@@ -134,7 +135,8 @@ Schema PartStore::schema(std::size_t part) const {
 void PartStore::convert_to(const Schema& schema) {
   schema_ = schema;
   for (std::size_t part = 0; part < parts(); ++part)
-    parts_[part].converts = this->schema(part) != schema || parts_[part].color_factor != 1;
+    parts_[part].converts =
+        this->schema(part) != schema || parts_[part].color_factor != 1 || parts_[part].time_shift != 0;
 }
 
 void PartStore::for_each_range(std::uint64_t first, std::uint64_t count, const RangeVisitor& visit) const {
@@ -199,7 +201,7 @@ void PartStore::read_unpacked(std::size_t index, std::uint64_t row, std::span<st
 }
 
 void PartStore::read_converted(std::size_t part, std::uint64_t row, std::span<std::byte> into) const {
-  const Schema own = with_colors_scaled(schema(part), parts_[part].color_factor);
+  const Schema own = as_merged(schema(part), parts_[part].color_factor, parts_[part].time_shift);
   const RowConverter converter(own, schema_, path(part));
   const std::size_t rows = into.size() / schema_.row_bytes();
   const std::size_t step = 128 * kibibyte / own.row_bytes() + 1;

@@ -35,6 +35,8 @@ class PartStore {
 
   /// Has `read` multiply a part's colours. Call it before `convert_to`.
   void scale_colors(std::size_t part, double factor) { parts_[part].color_factor = factor; }
+  /// Likewise for adding to its GPS times.
+  void shift_times(std::size_t part, double seconds) { parts_[part].time_shift = seconds; }
   /// Whole rows of one part in its own schema. Thread-safe.
   void read_as_stored(std::size_t index, std::uint64_t row, std::span<std::byte> into) const;
   std::uint64_t size(std::size_t part) const { return parts_[part].count; }
@@ -58,6 +60,7 @@ class PartStore {
     Vec3 scales{};  ///< Of the coordinates: tiles differ in these alone, so they are not in the layout.
     Vec3 offsets{};
     double color_factor = 1;
+    double time_shift = 0;
     bool in_place = false;
     bool converts = false;
     std::shared_ptr<const RowUnpacker> unpacker;  ///< Of records in place that are not yet rows.

@@ -46,13 +46,20 @@ std::size_t store_column(std::span<const Number> values, std::byte* to, std::siz
 
 }  // namespace
 
+const Field* source_of(std::string_view name, const Schema& from, const Schema& to) {
+  const Field* same = from.find(name);
+  if (same != nullptr || (name != scan_angle && name != scan_angle_rank)) return same;
+  const std::string_view other = name == scan_angle ? scan_angle_rank : scan_angle;
+  return to.find(other) == nullptr ? from.find(other) : nullptr;
+}
+
 RowConverter::RowConverter(const Schema& from, const Schema& to, std::string file)
     : from_bytes_(from.row_bytes()),
       to_bytes_(to.row_bytes()),
       file_(std::move(file)),
       blank_row_(to_bytes_) {
   for (const Field& target : to.fields()) {
-    const Field* source = from.find(target.name);
+    const Field* source = source_of(target.name, from, to);
     if (source == nullptr) {
       std::ignore = target.set(blank_row_.data(), blank_value(target));  // Or else a stored 0.
       extend(blanks_, {target.position, target.position, size_of(target.type)});

@@ -3,12 +3,20 @@
 #include <cstddef>
 #include <span>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 #include "pointsweep/schema.h"
 
 namespace pointsweep {
+
+inline constexpr std::string_view scan_angle = "scan_angle";
+inline constexpr std::string_view scan_angle_rank = "scan_angle_rank";
+
+/// The field of `from` that gives `to` its field `name`, or null. It is the one of that name, but either scan
+/// angle of LAS stands in for the other if each schema has only one.
+const Field* source_of(std::string_view name, const Schema& from, const Schema& to);
 
 /// Turns rows of one schema into rows of another, matching fields by name. A field that the source lacks
 /// is NaN if it is a floating-point one other than a normal, and 0 otherwise.

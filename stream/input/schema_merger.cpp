@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "core/base/scalar.h"
+#include "stream/input/row_converter.h"
 
 namespace pointsweep {
 namespace {
@@ -88,11 +89,30 @@ void SchemaMerger::add(const Schema& schema, std::string_view input) {
     }
   }
   if (first_input_.empty()) first_input_ = input;
+  const bool has_rank = schema.find(scan_angle_rank) != nullptr;
+  const bool has_angle = schema.find(scan_angle) != nullptr;
+  has_both_angles_ |= has_rank && has_angle;
+  if (!has_rank && !has_angle && lacking_angles_.empty()) lacking_angles_ = input;
+}
+
+std::vector<SchemaMerger::Entry> SchemaMerger::joined() const {
+  std::vector<Entry> entries = entries_;
+  const auto name_of = [](const Entry& entry) -> std::string_view { return entry.field.name; };
+  const auto angle = std::ranges::find(entries, scan_angle, name_of);
+  const auto rank = std::ranges::find(entries, scan_angle_rank, name_of);
+  if (has_both_angles_ || angle == entries.end() || rank == entries.end()) return entries;
+  angle->lacking = lacking_angles_;
+  // The steps of LAS give whole degrees back; of other values that is not certain.
+  const bool is_las =
+      rank->field.type == ScalarType::int8 && !rank->field.is_scaled() && angle->field.scale == 0.006;
+  if (!is_las) angle->field = {angle->field.name, ScalarType::float64};
+  entries.erase(rank);
+  return entries;
 }
 
 Schema SchemaMerger::result() const {
   Schema schema;
-  for (const Entry& entry : entries_) schema.add(entry.field);
+  for (const Entry& entry : joined()) schema.add(entry.field);
   return schema;
 }
 
@@ -116,7 +136,7 @@ std::vector<std::string> SchemaMerger::remarks() const {
   std::string lacking;
   std::string example;
   std::string doubles;
-  for (const Entry& entry : entries_) {
+  for (const Entry& entry : joined()) {
     const std::string& name = entry.field.name;
     if (!entry.lacking.empty()) append_name(lacking, name);
     if (example.empty()) example = entry.lacking;

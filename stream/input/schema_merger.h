@@ -11,7 +11,8 @@ namespace pointsweep {
 
 /// Finds a schema that holds the values of many: every field, in the order of first appearance, each in
 /// the narrowest type that is exact for all. Scaled integers whose grids nest stay integers, on the
-/// finest grid; other mixtures of scales become doubles.
+/// finest grid; other mixtures of scales become doubles. Where some have the scan angle of LAS and others
+/// only its whole degrees, the finer field stands for both.
 class SchemaMerger {
  public:
   void add(const Schema& schema, std::string_view input);
@@ -32,10 +33,14 @@ class SchemaMerger {
     bool lost_grid = false;
   };
 
+  /// The entries, with one scan angle.
+  std::vector<Entry> joined() const;
   static void merge(Entry& entry, const Field& other);
 
   std::vector<Entry> entries_;
   std::string first_input_;
+  bool has_both_angles_ = false;
+  std::string lacking_angles_;  // An input with neither.
 };
 
 }  // namespace pointsweep

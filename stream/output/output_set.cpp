@@ -70,8 +70,10 @@ void refuse_shared_names(std::size_t count, const std::function<std::string(std:
 Schema own_schema(const Schema& own, const RowStream& rows, const CloudCrs& place) {
   Schema schema;
   for (const Field& field : own.fields()) {
-    if (rows.schema().find(field.name) == nullptr) continue;  // It was dropped.
-    const Field& merged = *rows.schema().find(field.name);
+    const Field* source = source_of(field.name, rows.schema(), own);
+    if (source == nullptr || (source->name != field.name && rows.is_computed(*source)))
+      continue;  // It was dropped.
+    const Field& merged = *source;
     const bool replaced = rows.is_computed(merged) && !(is_integer(merged.type) && is_integer(field.type));
     schema.add((is_coordinate(field.name) ? place.is_relocated() : replaced) ? merged : field);
   }

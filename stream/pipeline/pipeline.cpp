@@ -14,12 +14,6 @@ bool is_pointwise(const NamedStep& named) {
   return named.step->needs().is_pointwise;
 }
 
-bool reads_index(const NamedStep& named) {
-  return std::ranges::any_of(expressions_of(named), [&](const std::string& text) {
-    return on_behalf_of(named, [&] { return Expression(text).reads(Expression::Variable::Kind::index); });
-  });
-}
-
 class RemoveAll final : public Step {
   Needs needs() const override { return {.removes_points = true, .is_pointwise = true}; }
   void apply(Scene& scene) const override {

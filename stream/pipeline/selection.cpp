@@ -1,5 +1,7 @@
 #include "stream/pipeline/selection.h"
 
+#include <algorithm>
+
 #include <utility>
 
 namespace pointsweep {
@@ -25,6 +27,12 @@ std::vector<std::string> expressions_of(const NamedStep& named) {
   texts.insert(texts.end(), {named.where, named.among.empty() ? needs.among : named.among});
   std::erase(texts, "");
   return texts;
+}
+
+bool reads_index(const NamedStep& named) {
+  return std::ranges::any_of(expressions_of(named), [&](const std::string& text) {
+    return on_behalf_of(named, [&] { return Expression(text).reads(Expression::Variable::Kind::index); });
+  });
 }
 
 }  // namespace pointsweep

@@ -36,5 +36,7 @@ decltype(auto) on_behalf_of(const NamedStep& named, Work&& work) {
 
 /// The expressions of a step, in `where`, `among` and its needs; none is empty.
 std::vector<std::string> expressions_of(const NamedStep& named);
+/// Whether one of them reads `index`.
+bool reads_index(const NamedStep& named);
 
 }  // namespace pointsweep

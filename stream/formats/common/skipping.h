@@ -6,13 +6,18 @@
 
 namespace pointsweep {
 
+struct Skipped {
+  std::uint64_t points = 0;
+  Box bounds;  ///< Of the whole file, if any points were skipped.
+};
+
 /// The side of a reader that knows where points lie without decoding them.
 class Skipping {
  public:
   virtual ~Skipping() = default;
-  /// Before the first `read`: leaves out points that are outside the region, as far as the file tells, and
-  /// returns how many. `Reader::count` is then that of the others.
-  virtual std::uint64_t skip_outside(const Region& region) = 0;
+  /// Before the first `read`: leaves out points that are outside the region, as far as the file tells.
+  /// `Reader::count` is then that of the others.
+  virtual Skipped skip_outside(const Region& region) = 0;
 };
 
 }  // namespace pointsweep

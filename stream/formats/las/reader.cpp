@@ -131,7 +131,7 @@ class LasReader final : public BasicReader, public Skipping {
     return count;
   }
 
-  std::uint64_t skip_outside(const Region& region) override {
+  Skipped skip_outside(const Region& region) override {
     std::uint64_t skipped = 0;
     if (left_ != 0 && lies_outside(region)) {
       skipped = left_;
@@ -139,7 +139,7 @@ class LasReader final : public BasicReader, public Skipping {
       skipped = decompressor_->skip(copc::outside_nodes(input_, *details_, region, runtime_));
     }
     count_ = left_ -= skipped;
-    return skipped;
+    return {skipped, skipped != 0 ? claimed_bounds(details_->stored).value() : Box{}};
   }
 
   std::optional<std::uint64_t> rows_offset() const override {

@@ -112,6 +112,52 @@ TEST_CASE("LAS 1.5: the time offset stays, and the range of times is found") {
   CHECK(converter.read(copc).table.values("gps_time") == Values{400000007.25});
 }
 
+TEST_CASE("LAS 1.5: a merge has one origin of time, and separate outputs keep their own") {
+  const TempFolder folder;
+  write_file(folder / "a.las", with_time_offset(1400, {7.25}));
+  write_file(folder / "b.las", with_time_offset(1401, {1e-9, 2.5}));
+  write_file(folder / "c.las", poked(with_time_offset(0, {400000003}), 6, std::uint16_t{1 | 16}));
+  const std::vector inputs{folder / "a.las", folder / "b.las", folder / "c.las"};
+  CHECK(run_files({inputs, folder / "all.laz"}).warnings.empty());
+  CHECK(peek<std::uint16_t>(read_file(folder / "all.laz"), 391) == 1400);
+  CHECK(load_cloud({folder / "all.laz"}).values("gps_time") == Values{7.25, 1e6 + 1e-9, 1e6 + 2.5, 3});
+  run_files({inputs, folder / "each/"});
+  CHECK(load_cloud({folder / "each/b.las"}).values("gps_time") == Values{1e-9, 2.5});
+}
+
+TEST_CASE("LAS: a merge of old and new point formats keeps the scan angle, and has its CRS as WKT") {
+  const TempFolder folder;
+  const LasFile old{
+      .minor = 2,
+      .format = 3,
+      .record_bytes = 34,
+      .count = 1,
+      .points = poked(std::string(34, '\1'), 16, std::int8_t{-29}),
+      .vlrs = {{"LASF_Projection", 34735,
+                raw(std::array<std::uint16_t, 12>{1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, 25832})}}};
+  const LasFile recent{.format = 6,
+                       .record_bytes = 30,
+                       .count = 1,
+                       .points = poked(std::string(30, '\1'), 18, std::int16_t{1234})};
+  write_file(folder / "old.las", old.bytes());
+  write_file(folder / "new.las", recent.bytes());
+  const std::vector inputs{folder / "old.las", folder / "new.las"};
+  run_files({inputs, folder / "all.las"});
+  const std::string output = read_file(folder / "all.las");
+  const LasFile merged = LasFile::parse(output);
+  REQUIRE(std::pair(merged.format, merged.record_bytes) == std::pair(7U, std::size_t{36}));
+  CHECK(peek<std::int16_t>(merged.record(0), 18) == -4833);
+  CHECK(peek<std::int16_t>(merged.record(1), 18) == 1234);
+  CHECK(peek<std::uint16_t>(output, 6) == 16);
+  REQUIRE(merged.vlrs.size() == 1);
+  CHECK(merged.vlrs[0].id == 2112);
+  CHECK_THAT(merged.vlrs[0].payload, Contains("UTM zone 32N"));
+
+  run_files({inputs, folder / "each/"});
+  CHECK(LasFile::parse(read_file(folder / "each/old.las")).points == old.points);
+  CHECK(LasFile::parse(read_file(folder / "each/new.las")).points == recent.points);
+}
+
 // LASzip 3.5.0 made the one from the other. The scanner channel changes often, which is where the versions
 // differ.
 TEST_CASE("LAZ: items of version 4 are read, and written as LASzip writes them") {
@@ -175,6 +221,13 @@ TEST_CASE("LAS: no_data is NaN in rows, and the ranges of extra bytes are those 
   const LasFile copy = LasFile::parse(converter.write(las_format, cloud));
   CHECK((copy.points == file.points));
   CHECK((copy.vlrs.at(0).payload == descriptors(-7, 12, 2.5, 1)));
+
+  const TempFolder folder;
+  write_file(folder / "a.las", file.bytes());
+  write_file(folder / "b.las", restless_file(0, 0, 1).bytes());
+  run_files({{folder / "a.las", folder / "b.las"}, folder / "both.las"});
+  CHECK(LasFile::parse(read_file(folder / "both.las")).record(3).substr(20) ==
+        raw(std::int16_t{-9999}) + raw(1e30F) + '\xff');
 
   // A new column makes the writer describe all anew.
   const Table last = slice(cloud.table, 2, 1);
