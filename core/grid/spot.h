@@ -40,7 +40,7 @@ struct CentralSpot : Spot {
 /// `T` is a `Spot`, or is derived from one. `buffer` is working space.
 template <class T>
 void gather(const TileStore& tiles, TileKey key, std::int32_t margin, Buffer<T>& found, Buffer<T>& buffer) {
-  const std::int32_t rings = (margin + tile_side - 1) / tile_side;
+  const std::int32_t rings = rings_within(margin);
   const auto is_near = [=](std::int32_t at) {
     return at >= -margin * cell_ticks && at < tile_ticks + margin * cell_ticks;
   };

@@ -22,7 +22,7 @@ constexpr std::int32_t small_width = 24;
 /// For so many cells does a slope continue beyond the last spot.
 constexpr double slope_reach = 4;
 constexpr std::int32_t nodes_across = tile_side + 1;
-constexpr std::uint64_t worker_bytes = 12 * mebibyte;
+constexpr std::uint64_t worker_bytes = 16 * mebibyte;
 
 using Plot = Surface::Plot;
 /// A stored tile is a bit for each plot that it has, and then those plots.
@@ -218,6 +218,28 @@ class SmallTriangles {
   Buffer<ShoreSpot> shore_;
 };
 
+/// The cells around a tile whose shore may matter to it.
+std::int32_t margin_of(const Surface::Shape& shape) {
+  return static_cast<std::int32_t>(std::max(shape.widest_gap, shape.overhang)) + 2;
+}
+
+/// No tile with requests has more shore spots than this within `margin`.
+std::uint64_t longest_shore(const TileStore& shores, const TileStore& requests, std::int32_t margin) {
+  const std::int32_t rings = rings_within(margin);
+  std::uint64_t most = 0;
+  for (std::size_t i = 0; i < requests.size(); ++i) {
+    std::uint64_t bytes = 0;
+    for (std::int32_t dy = -rings; dy <= rings; ++dy) {
+      for (std::int32_t dx = -rings; dx <= rings; ++dx) {
+        if (const auto tile = shores.find({requests.key(i).y + dy, requests.key(i).x + dx}))
+          bytes += shores.bytes(*tile);
+      }
+    }
+    most = std::max(most, bytes);
+  }
+  return most / sizeof(ShoreSpot);
+}
+
 /// The second stage. The corners of a large triangle are all on the shore, so it is also a Delaunay triangle
 /// of the shore alone.
 class Gaps {
@@ -236,8 +258,7 @@ class Gaps {
 
  private:
   void fill(TileKey key, const TileStore& shores) {
-    const double reach = std::max(shape_.widest_gap, shape_.overhang);
-    gather(shores, key, static_cast<std::int32_t>(reach) + 2, shore_, buffer_);
+    gather(shores, key, margin_of(shape_), shore_, buffer_);
     if (shore_.empty()) return;
     delaunay_.triangulate(shore_);
     for (std::uint32_t triangle = 0; triangle < delaunay_.triangles(); ++triangle) {
@@ -277,14 +298,16 @@ Surface::Surface(const TileStore& spots, const TileStore& requests, const Shape&
   }
   TileStore painted(runtime);
   TileStore shores(runtime);
-  for_each_tile(keys.size(), worker_bytes, runtime, [&] {
+  for_each_tile("surface", keys.size(), worker_bytes, runtime, [&] {
     return [&, stage = std::make_shared<SmallTriangles>(shape, runtime.charge(purpose))](std::size_t i) {
       stage->run(keys[i], spots, requests, painted, shores);
     };
   });
   painted.close();
   shores.close();
-  for_each_tile(requests.size(), worker_bytes, runtime, [&] {
+  const std::uint64_t gap_bytes = worker_bytes / 4 + longest_shore(shores, requests, margin_of(shape)) *
+                                                         (Delaunay::bytes_per_point + 3 * sizeof(ShoreSpot));
+  for_each_tile("surface", requests.size(), gap_bytes, runtime, [&] {
     return [&, stage = std::make_shared<Gaps>(shape, runtime.charge(purpose))](std::size_t i) {
       stage->run(keys[i], shores, requests, painted, tiles_);
     };

@@ -54,17 +54,19 @@ Buffer<TileKey> keys_around(const TileStore& tiles, std::int32_t rings, Charge c
   return keys;
 }
 
-void for_each_tile(std::size_t count, std::uint64_t bytes_each, Runtime& runtime,
+void for_each_tile(std::string_view phase, std::size_t count, std::uint64_t bytes_each, Runtime& runtime,
                    const std::function<TileWork()>& make_worker) {
   const std::uint64_t affordable = std::max<std::uint64_t>(1, runtime.memory.available() / bytes_each);
   const std::size_t workers = std::min<std::uint64_t>({affordable, runtime.threads, count});
+  const std::uint64_t points = runtime.monitor.report().points_in;
+  runtime.monitor.begin_phase(phase, points);
   std::atomic<std::size_t> next{0};
   tbb::parallel_for(std::size_t{0}, workers, [&](std::size_t) {
     const TileWork work = make_worker();
     for (std::size_t number = next++; number < count && !tbb::is_current_task_group_canceling();
          number = next++) {
       work(number);
-      runtime.monitor.advance(0);
+      runtime.monitor.advance(points / count + (number < points % count ? 1 : 0));
     }
   });
 }

@@ -8,6 +8,7 @@
 #include <mutex>
 #include <optional>
 #include <span>
+#include <string_view>
 
 #include "core/storage/runtime.h"
 
@@ -20,6 +21,11 @@ inline constexpr std::size_t tile_cells = std::size_t{tile_side} * tile_side;
 /// Positions are whole numbers of ticks, so many to the side of a cell.
 inline constexpr std::int32_t cell_ticks = 4096;
 inline constexpr std::int32_t tile_ticks = tile_side * cell_ticks;
+
+/// How many rings of tiles around one hold all that is within so many cells of it.
+constexpr std::int32_t rings_within(std::int32_t cells) {
+  return (cells + tile_side - 1) / tile_side;
+}
 
 struct TileKey {
   std::int32_t y = 0;
@@ -38,14 +44,17 @@ struct Place {
   std::uint32_t cell() const { return y / cell_ticks * tile_side + x / cell_ticks; }
 };
 
-/// Empty if the position is not finite, or over 2^38 cells from the origin.
+/// Empty if the position is not finite, or over 2^38 cells from the origin. One that is below an edge
+/// by no more than its rounding lies on it: 0.3 begins the fourth cell of 0.1, whatever offset it was stored
+/// with.
 inline std::optional<Place> place_of(double x, double y, double cell_size) {
   const double column = x / cell_size;
   const double row = y / cell_size;
   if (!(std::abs(column) < 0x1p38 && std::abs(row) < 0x1p38)) return std::nullopt;
   const auto ticks = [](double cells) {
-    const auto whole = static_cast<std::int64_t>(cells * cell_ticks);
-    return whole - (static_cast<double>(whole) > cells * cell_ticks ? 1 : 0);
+    const double nudged = cells * cell_ticks + (std::abs(cells) * 0x1p-38 + 0x1p-16);
+    const auto whole = static_cast<std::int64_t>(nudged);
+    return whole - (static_cast<double>(whole) > nudged ? 1 : 0);
   };
   const std::int64_t u = ticks(column);
   const std::int64_t v = ticks(row);
@@ -104,8 +113,9 @@ Buffer<TileKey> keys_around(const TileStore& tiles, std::int32_t rings, Charge c
 
 /// Calls `work` on the numbers below `count`, from as many threads as can have `bytes_each` of working
 /// memory. `make_worker` is called once for each of those threads, so that its buffers are reused.
+/// Progress is shown as `phase`, in shares of the input's points.
 using TileWork = std::function<void(std::size_t number)>;
-void for_each_tile(std::size_t count, std::uint64_t bytes_each, Runtime& runtime,
+void for_each_tile(std::string_view phase, std::size_t count, std::uint64_t bytes_each, Runtime& runtime,
                    const std::function<TileWork()>& make_worker);
 
 }  // namespace pointsweep::grid

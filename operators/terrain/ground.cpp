@@ -97,8 +97,7 @@ struct GroundSpots {
       requests.put(key, plots);
     };
     const std::uint64_t side = grid::tile_side + 2 * filter.margin();
-    runtime.monitor.begin_phase("ground", 0);
-    grid::for_each_tile(lowest.size(), 170 * side * side, runtime, [&] { return filter_tile; });
+    grid::for_each_tile("ground", lowest.size(), 170 * side * side, runtime, [&] { return filter_tile; });
     spots.close();
     requests.close();
   }

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "core/engine/georeference.h"
 #include "core/grid/binning.h"
 #include "core/grid/spot.h"
 #include "core/grid/surface.h"
@@ -76,7 +77,7 @@ std::shared_ptr<const grid::Surface> ground_surface(Scene& scene, Flags is_groun
   ground.finish(spots);
   wanted.finish(requests);
   if (spots.size() == 0 && requests.size() > 0) refuse_without_ground();
-  runtime.monitor.begin_phase("surface", 0);
+
   return std::make_shared<const grid::Surface>(
       spots, requests, grid::Surface::Shape{.widest_gap = reach, .overhang = reach}, runtime);
 }
@@ -111,13 +112,17 @@ Heights measure(Scene& scene, bool by_class, double cell) {
   return heights;
 }
 
+/// In the unit of the stored z, which may differ from that of the scene's frame.
 void publish(Scene& scene, Heights heights) {
+  Placing& placing = Placing::of(scene);
+  const double scale =
+      placing.frame() ? scene.metres_per_unit() / placing.georeference().local_scale()({}).z : 1;
   const auto floats = Column<float>::create();
   scene.enqueue({.reads_own = {heights}, .writes = {floats}, .compute = [=](const Batch& batch) {
                    const double* height = batch.in(heights);
                    float* stored = batch.out(floats);
                    for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
-                     stored[i] = static_cast<float>(height[i]);
+                     stored[i] = static_cast<float>(height[i] * scale);
                  }});
   scene.publish(floats, {{"height"}});
 }

@@ -175,7 +175,7 @@ std::list<Layer> pack_pyramid(std::unique_ptr<Layer> layer, Runtime& runtime) {
   std::list<Layer> pyramid;
   for (;; layer = layer->halved(runtime)) {
     Layer& packed = pyramid.emplace_back(layer->width, layer->height, runtime);
-    grid::for_each_tile(layer->tiles.size(), 2 * mebibyte, runtime, [&] {
+    grid::for_each_tile("compress", layer->tiles.size(), 2 * mebibyte, runtime, [&] {
       return [&, packer = std::make_shared<Packer>(runtime),
               tile = Buffer<float>(runtime.charge(purpose))](std::size_t number) mutable {
         const grid::TileKey key = layer->tiles.key(number);
@@ -236,7 +236,7 @@ void write_geotiff(Raster raster, double cell, const GeoKeys& keys, OutputFile& 
                    std::uint64_t largest_classic) {
   // libtiff holds an offset and a size for each tile, and a copy of one of those while it writes them.
   const Reservation tables(runtime.memory, 24 * tile_count(*raster.layer), "the list of the raster's tiles");
-  runtime.monitor.begin_phase("write", 0);
+
   std::list<Layer> pyramid = pack_pyramid(std::move(raster.layer), runtime);
   Buffer<std::byte> blank = Packer(runtime).pack(
       Buffer<float>(grid::tile_cells, std::numeric_limits<float>::quiet_NaN(), runtime.charge(purpose)));

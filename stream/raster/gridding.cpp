@@ -146,7 +146,7 @@ class Gridder {
       const std::lock_guard lock(mutex);
       total.add(part);
     });
-    runtime_.monitor.begin_phase("raster", 0);
+
     binning.finish(cells_);
     conclude(total, sizeof(Entry));
   }
@@ -218,8 +218,8 @@ class Gridder {
 
   /// Asks for the plots of the extent in all tiles within `reach` cells of one that has points.
   void request_plots(std::int32_t reach, TileStore& requests) const {
-    const std::int32_t rings = (reach + grid::tile_side - 1) / grid::tile_side;
-    const Buffer<TileKey> keys = grid::keys_around(cells_, rings, runtime_.charge(purpose));
+    const Buffer<TileKey> keys =
+        grid::keys_around(cells_, grid::rings_within(reach), runtime_.charge(purpose));
     Buffer<grid::PlotRequest> plots(runtime_.charge(purpose));
     for (const TileKey key : keys) {
       const Extent whole = Extent::of(key);

@@ -18,7 +18,7 @@ void fill_tiles(Layer& layer, Buffer<TileKey>& keys, Runtime& runtime,
                 const std::function<void(TileKey, Buffer<float>& tile, Buffer<float>& spare)>& fill) {
   std::ranges::sort(keys);
   keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
-  grid::for_each_tile(keys.size(), 4 * mebibyte, runtime, [&] {
+  grid::for_each_tile("raster", keys.size(), 4 * mebibyte, runtime, [&] {
     return [&, tile = Buffer<float>(runtime.charge(purpose)),
             spare = Buffer<float>(runtime.charge(purpose))](std::size_t number) mutable {
       tile.assign(grid::tile_cells, no_data);

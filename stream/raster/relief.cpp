@@ -134,7 +134,8 @@ void write_relief(std::unique_ptr<Layer> layer, Steepness steepness, OutputFile&
   for (; std::max(layer->width, layer->height) > longest_side; cells *= 2) layer = layer->halved(runtime);
   if (cells > 1)
     runtime.monitor.notice(fmt::format("{}: a pixel stands for {} x {} cells", output.name(), cells, cells));
-  runtime.monitor.begin_phase("write", 0);
+  const std::uint64_t points = runtime.monitor.report().points_in;
+  runtime.monitor.begin_phase("write", points);
   const Charge charge = runtime.charge(purpose);
   const Reservation encoder(runtime.memory, mebibyte, purpose);
   const Tints tints(*layer, charge);
@@ -161,7 +162,7 @@ void write_relief(std::unique_ptr<Layer> layer, Steepness steepness, OutputFile&
       pixel[3] = 255;
     }
     png.write(pixels);
-    runtime.monitor.advance(0);
+    runtime.monitor.advance(points * (y + 1) / layer->height - points * y / layer->height);
   }
   png.finish();
 }
