@@ -58,6 +58,9 @@ class Georeference {
   virtual std::shared_ptr<const Mapping> reproject(const Reprojection& /*request*/) {
     throw std::logic_error("this scene has no coordinate systems");
   }
+  /// The way into the present system from longitude and latitude, with heights in metres; null without a
+  /// system. It may be off by the shift between two datums.
+  virtual std::shared_ptr<const Mapping> from_degrees() { return nullptr; }
   /// Notes that the points have moved so.
   virtual void follow(const Mapping& /*mapping*/) {}
 };

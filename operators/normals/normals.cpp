@@ -12,6 +12,7 @@
 #include "operators/common/surface.h"
 #include "operators/normals/orientation/consistent.h"
 #include "operators/normals/orientation/sensor.h"
+#include "operators/normals/orientation/trajectory.h"
 #include "operators/normals/orientation/walls.h"
 
 namespace pointsweep {
@@ -129,7 +130,7 @@ class Normals final : public Step {
   Needs needs() const override {
     Needs needs{.published_bytes = sizeof(Vec3f) + sizeof(float)};
     needs.uses_index_values = orient_ == "walls";
-    if (trajectory_) needs.fields = {"gps_time"};
+    if (trajectory_) needs.fields = orientation::Trajectory::time_fields();
     return needs;
   }
 

@@ -69,6 +69,14 @@ std::shared_ptr<const Mapping> CloudCrs::reproject(const Reprojection& request) 
   return mapping;
 }
 
+std::shared_ptr<const Mapping> CloudCrs::from_degrees() {
+  if (crs_.identity.empty()) return nullptr;
+  const Reprojection request{.from = "EPSG:4326", .accepts_rough = true, .ignores_area = true};
+  Routes routes(source_of(request, runtime_->memory), crs_, runtime_->memory);
+  routes.height_after = 1 / units_of(crs_, runtime_->memory).vertical.size;
+  return make_reprojector(std::move(routes), request, *runtime_);
+}
+
 void CloudCrs::follow(const Mapping& mapping) {
   is_relocated_ = true;
   if (!choice_) lattice_ = mapping.lattice(lattice_);  // Otherwise the points that stay keep theirs.

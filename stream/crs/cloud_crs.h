@@ -38,6 +38,7 @@ class CloudCrs final : public Georeference {
   double metres_per_unit() override;
   LocalScale local_scale() override;
   std::shared_ptr<const Mapping> reproject(const Reprojection& request) override;
+  std::shared_ptr<const Mapping> from_degrees() override;
   void follow(const Mapping& mapping) override;
 
  private:

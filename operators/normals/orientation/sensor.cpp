@@ -95,24 +95,17 @@ void check_readable(const std::string& path) {
 }
 
 void orient_to_trajectory(Scene& scene, const std::string& path) {
-  if (!scene.has_field("gps_time")) {
-    throw InputError(
-        fmt::format("the input has no gps_time by which to match its points to the trajectory {}; use an "
-                    "input that has it, "
-                    "or another orient",
-                    path));
-  }
-  const Column<double> times = scene.field("gps_time");
   const auto frame = Placing::of(scene).frame();
-  const auto trajectory =
-      std::make_shared<const orientation::Trajectory>(path, scene.runtime(), frame && frame->is_turned());
-  face_eyes(scene, times, [=](const Batch& batch, std::span<Vec3> eyes) {
+  const auto trajectory = std::make_shared<const orientation::Trajectory>(
+      path, Placing::of(scene).georeference(), scene.runtime());
+  const Column<double> times = trajectory->times_of(scene);
+  face_eyes(scene, times, [=, positions = scene.positions()](const Batch& batch, std::span<Vec3> eyes) {
     trajectory->locate({batch.in(times) + batch.first(), batch.size()}, eyes);
-    if (!frame) return;
-    frame->enter(eyes);
+    if (frame) frame->enter(eyes);
     if (!std::ranges::all_of(eyes, is_finite<double>))
       throw InputError(fmt::format(
           "{}: the cloud is in longitude and latitude; export the trajectory in those too", path));
+    trajectory->check_range({batch.in(positions) + batch.first(), batch.size()}, eyes);
   });
 }
 

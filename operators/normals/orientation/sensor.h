@@ -16,8 +16,8 @@ void orient_to_viewpoints(Scene& scene, const std::string& path);
 /// Throws an InputError if the file cannot be opened, so that this is known before any point is read.
 void check_readable(const std::string& path);
 
-/// Turns the scene's normals toward where a trajectory file puts the sensor at each point's `gps_time`,
-/// which the step must list in `Needs::fields`.
+/// Turns the scene's normals toward where a trajectory file puts the sensor at each point's time.
+/// The step must list `Trajectory::time_fields` in `Needs::fields`.
 void orient_to_trajectory(Scene& scene, const std::string& path);
 
 }  // namespace pointsweep

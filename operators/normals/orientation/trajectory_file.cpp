@@ -1,7 +1,5 @@
 #include "operators/normals/orientation/trajectory_file.h"
 
-#include <fmt/core.h>
-
 #include <optional>
 #include <string_view>
 
@@ -39,8 +37,8 @@ bool is_in_degrees(std::string_view heading) {
 
 }  // namespace
 
-PoseUnits read_poses(const std::string& path, Runtime& runtime,
-                     const std::function<void(std::span<const Pose>)>& consume) {
+void read_poses(const std::string& path, Runtime& runtime,
+                const std::function<void(std::span<Pose>, PoseUnits)>& consume) {
   constexpr std::size_t block_poses = 2048;
   Buffer<Pose> poses(runtime.charge(purpose));
   std::optional<PoseUnits> units;
@@ -51,11 +49,10 @@ PoseUnits read_poses(const std::string& path, Runtime& runtime,
     }
     poses.push_back({row.numbers[0], {row.numbers[1], row.numbers[2], row.numbers[3]}});
     if (poses.size() < block_poses) return;
-    consume(poses);
+    consume(poses, *units);
     poses.clear();
   });
-  consume(poses);
-  return units.value();
+  consume(poses, units.value());
 }
 
 }  // namespace pointsweep::orientation

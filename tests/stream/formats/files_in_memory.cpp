@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "stream/formats/common/mesh.h"
+#include "stream/formats/common/text_store.h"
 #include "stream/formats/sources.h"
 #include "tests/support/byte_streams.h"
 #include "tests/support/runtime.h"
@@ -80,6 +83,14 @@ Contents read_bytes(const Format& format, std::string_view bytes, const ReadSetu
   ensure(!contents.rows_offset || bytes.substr(*contents.rows_offset) == contents.rows,
          "a reader's offset is wrong");
   contents.metadata = reader->metadata();
+  for (const TextField& field : std::exchange(contents.metadata.text_fields, {})) {
+    TextStore::Cursor texts(*contents.metadata.texts);
+    for (const double value : contents.column(field.name))
+      contents.texts[field.name].emplace_back(texts.text(value));
+  }
+  contents.metadata.texts.reset();
+  if (const auto mesh = std::exchange(contents.metadata.mesh, nullptr))
+    contents.mesh = mesh->describe_beyond(MeshRoom::none);
   contents.warnings = lines_of(test.messages.warnings);
   contents.notices = lines_of(test.messages.notices);
   return contents;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <initializer_list>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -23,7 +24,9 @@ struct Contents {
 
   Schema schema;
   std::string rows;
-  Metadata metadata;
+  Metadata metadata;  ///< Without texts and mesh, which end with their runtime; the next two tell of them.
+  std::map<std::string, std::vector<std::string>> texts;
+  std::string mesh;
   std::optional<std::uint64_t> rows_offset;
   std::string warnings;  ///< Each on a line.
   std::string notices;

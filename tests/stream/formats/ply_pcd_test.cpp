@@ -67,7 +67,7 @@ TEST_CASE("PLY is written as its specification says") {
       "element vertex 1\nproperty double x\nproperty float y\nproperty float z\nproperty uchar red\nproperty "
       "short a_b\n";
   const Written text = write_bytes(ply_format, contents, {.ascii = true});
-  CHECK(text.bytes == ply_header("ascii", properties) + "100.5 0.1 -2 7 -3\n");
+  CHECK(text.bytes == ply_header("ascii", properties) + "100.50 0.1 -2 7 -3\n");
   CHECK_THAT(text.warnings, Contains("'a b' as a_b"));
   CHECK(write_bytes(ply_format, contents).bytes ==
         ply_header("binary_little_endian", properties) +
@@ -95,7 +95,7 @@ TEST_CASE("the CRS, comments and grid survive PLY and PCD") {
   CHECK(!read_bytes(*format, write_bytes(*format, contents).bytes).metadata.grid);
 }
 
-TEST_CASE("PLY lists and other elements are passed over and named") {
+TEST_CASE("PLY lists of vertices are passed over and named, and other elements are kept") {
   const std::string elements =
       "element camera 1\nproperty list uchar short k\nelement vertex 2\nproperty float x\nproperty list "
       "uchar uchar seen\n"
@@ -108,8 +108,11 @@ TEST_CASE("PLY lists and other elements are passed over and named") {
     const Contents read = read_bytes(ply_format, file, {.as_file = true});
     CHECK(read.rows == two_points);
     CHECK_THAT(read.warnings, Contains("'seen'"));
-    CHECK_THAT(read.notices, Contains("1 'camera' elements, 1 'face' elements"));
+    CHECK(read.mesh == "1 'camera' elements, 1 faces");
   }
+  const Contents malformed = read_bytes(ply_format, replaced(text, "2 0 1\n", "2 0 1.5\n"));
+  CHECK(malformed.rows == two_points);
+  CHECK_THAT(malformed.mesh, Contains("1 'face' elements that do not match the header"));
   CHECK(accepted_prefixes(ply_format, binary).empty());
   CHECK(accepted_prefixes(ply_format, text) == Lengths{text.size() - 1});
 }

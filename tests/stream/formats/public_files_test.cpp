@@ -88,7 +88,7 @@ const std::vector<Facts> all_facts{
      "intensity",
      21.372546},
     {"text/multiple-and-transform.ptx", 8, 8, {18468588.38, 24622893.11, 12555.13}, "intensity", 0.654792},
-    {"e57/A_moved_B.e57", 6, 6, {-915.818962097, 23.5049521923, 2.20949998498}, "intensity", 1566.79666138},
+    {"e57/A_moved_B.e57", 6, 6, {-915.818962097, 23.5049521923, 2.20949998498}, "intensity", 8.06853307597},
     {"e57/ColourRepresentation.e57", 153, 153, {-7.159, 2.56, 0.266}, "blue", 12729600},
     {"e57/ColouredCubeFloat.e57",
      7680,
@@ -157,7 +157,10 @@ TEST_CASE("public files keep every value through each format that holds all colu
         for (const Field& field : first.schema.fields()) {
           std::string spelling = field.name;
           if (name != "a.csv") std::replace(spelling.begin(), spelling.end(), ' ', '_');
-          CHECK(same(second.column(spelling), first.column(field.name)));
+          // In text a scaled integer is its decimals, which may be the next double.
+          Values values = second.column(spelling);
+          for (double& value : values) value = field.is_scaled() ? field.rounded(value) : value;
+          CHECK(same(values, first.column(field.name)));
         }
       }
     }

@@ -12,6 +12,7 @@ namespace {
 
 using Catch::Contains;
 using enum ScalarType;
+using Texts = std::vector<std::string>;
 constexpr double nan = std::numeric_limits<double>::quiet_NaN();
 
 std::string utf16(std::u16string_view text, bool big_endian) {
@@ -41,6 +42,9 @@ TEST_CASE("text as people save it gives the clean file's rows") {
       "intensity ; z ; y ; x\n10;3;-2.25;1234.5\n20;0.006;5;4.1\n",
       "Northing (m),Easting (m),Elevation [m],intensity\nm,m,m,-\n-2.25,1234.5,3,10\n5,4.1,0.006,20\n",
       "sep=;\nSurvey of 12 05 2024\n\nx;y;z;intensity\n1234.5;-2.25;3;10\n4.1;5;0.006;20\n",
+      "# columns: Y [m] X [m] Z [m] intensity\n-2.25 1234.5 3 10\n5 4.1 0.006 20\n",
+      "X coord Y coord Z coord intensity\n1234.5 -2.25 3 10\n4.1 5 0.006 20\n",
+      "1234.5 -2.25 3 10\n#1.5 2 3 4\n#1 2 3 4\n4.1 5 0.006 20\n",
       "My first scan\n2\n1234.5 -2.25 3 10\n4.1 5 0.006 20\n",
       "```csv\n1234.5,-2.25,3,10\n4.1,5,0.006,20\n```\n",
       "1\n1234.5 -2.25 3 10\n0\n1\n4.1 5 0.006 20\n",
@@ -97,6 +101,74 @@ TEST_CASE("an ambiguous table asks for --columns, which settles it") {
   CHECK_THROWS_AS(read_bytes(xyz_format, numbered, {.columns = "x,y,a,b"}), UsageError);
 }
 
+TEST_CASE("point numbers in any order are never taken for x") {
+  const char* file =
+      GENERATE("1003 10.5 20.5 3.5\n1001 11.5 21.5 3.25\n1010 12.5 22.5 3\n", "7 10.5 20.5 3.5\n",
+               "7 10.5 20.5 3.5\n7 11.5 21.5 3.25\n", "0012,10.5,20.5,0\n0015,11.5,21.5,0\n",
+               "5.0 10.5 20.5 3.5 1 2 3\n9.0 11.5 21.5 3.25 4 5 6\n",
+               "4;10,5;20,5;3,5;TREE\n2;11,5;21,5;3,25\n", "4 TREE 10.5 20.5 3.5\n9 MH 1.5 2.5 3\n",
+               "4 691000 5334000 520\n9 691007 5334003 521\n6 691002 5334009 520\n",
+               "CP 1 10.5 20.5 3.5\nCP 4 11.5 21.5 3.25\n");
+  CAPTURE(file);
+  CHECK_THAT(refusal(xyz_format, file), Contains("point number") && Contains("--columns"));
+}
+
+TEST_CASE("whole coordinates are not taken for point numbers") {
+  CHECK(read_bytes(xyz_format, "0 0 1.5 7\n1 0 2.5 7\n2 0 3.5 9\n").column("x") == Values{0, 1, 2});
+  CHECK(read_bytes(xyz_format, "0 0.5 1.5 0 0.6 0.8\n1 0.25 2.5 1 0 0\n").column("x") == Values{0, 1});
+  CHECK(read_bytes(pts_format, "2\n1 0.5 1.5 0.25\n2 0.25 2.5 0.75\n").column("x") == Values{1, 2});
+}
+
+TEST_CASE("a surveyor's list keeps its names and codes") {
+  const char* file = GENERATE(
+      "#1,1.5,2,3\n0012,4.5,5,6,fence post 2\n# a remark\n\u04423,7.5,8,9,101\n",
+      "#1 1.5 2 3\n0012 4.5 5 6 fence post 2\n#\n\u04423 7.5 8 9 101\n",
+      "#1\t1.5\t2\t3\n0012\t4.5\t5\t6\tfence post 2\n\u04423\t7.5\t8\t9\t101\n",
+      "#scale 1 1 1\nname x y z code\n#1 1.5 2 3\n# 2 1 2 3\n0012 4.5 5 6 \"fence post 2\"\n\u04423 7.5 8 9 "
+      "101\n",
+      "name;x;y;z\n#1;1,5;2;3\n=\"0012\";4,5;5;6;fence post 2\n\u04423;7,5;8;9;101\n",
+      "name, x, y, z, code\n#1, 1.5, 2, 3,\n0012, 4.5, 5, 6, fence post 2\n\u04423, 7.5, 8, 9, 101\n");
+  CAPTURE(file);
+  const Contents read = read_bytes(csv_format, file, {.block_rows = GENERATE(1U, 100U)});
+  CHECK(read.names() == "x y z name code");
+  CHECK(read.column("x") == Values{1.5, 4.5, 7.5});
+  CHECK(read.texts.at("name") == Texts{"#1", "0012", "\u04423"});
+  CHECK(read.texts.at("code") == Texts{"", "fence post 2", "101"});
+  CHECK(read.warnings.empty());
+}
+
+TEST_CASE("a name or a code may come after any number of rows") {
+  const Contents named =
+      read_bytes(csv_format, "Punkt,x,y,z\n" + repeated("7,1,2,3\nNA,1,2,3\n", 200) + "CP1,1,2,3\n");
+  CHECK(named.texts.at("Punkt")[1] == "NA");
+  CHECK(named.texts.at("Punkt").back() == "CP1");
+  CHECK(named.warnings.empty());
+  const std::string bare = repeated("P1 1.5 2 3\n", 400);
+  CHECK(read_bytes(xyz_format, bare).names() == "x y z name");
+  CHECK(read_bytes(xyz_format, bare + "P2 1 2 3 old oak\n").texts.at("code").back() == "old oak");
+  CHECK_THAT(refusal(xyz_format, bare + "P2 1 2 3 4\n"), Contains("line 401") && Contains("5 values"));
+  CHECK_THAT(
+      read_bytes(xyz_format, "x y z a\n" + repeated("1 2 3 4\n", 400) + "1 2 3 0.50\n1 2 3 b\n").warnings,
+      Contains("line 402 may be spelt otherwise"));
+  CHECK(read_bytes(csv_format, "x,y,z,id\n1,2,3,4\n").types() == "x:float64 y:float64 z:float64 id:uint8");
+}
+
+TEST_CASE("a last row of totals gets a warning") {
+  const std::string named = "name,x,y,z\na,10,20,1\nb,11,21,2\nc,12,22,3\n";
+  const std::string bare = "10 20 1\n11 21 2\n12 22 3\n";
+  const std::vector<std::pair<std::string, std::size_t>> cases{
+      {named + "Total,33,63,6\n\n", 3}, {named + "Summe:,,,6", 3},  {named + "Yhteens\u00e4,33,63,6\n", 3},
+      {named + "SUM,12,25,90\n", 4},    {bare + "TOTAL 63 6\n", 3}, {bare + "33 63 6\n", 4}};
+  for (const auto& [file, points] : cases) {
+    INFO(file);
+    const Contents read = read_bytes(csv_format, file);
+    CHECK(read.size() == points);
+    CHECK_THAT(read.warnings, Contains("totals") && Contains(points == 3 ? "left out" : "read as a point"));
+  }
+  CHECK(read_bytes(csv_format, named + "Total,33,63,6\nd,1,2,3\n").size() == 5);
+  CHECK(read_bytes(csv_format, "-1 -1 -1\n1 1 1\n0 0 0\n0 0 0\n").warnings.empty());
+}
+
 TEST_CASE("a header may have numbers for names, and a first point may have labels like x, y and z") {
   for (const std::string file : {"x,y,z,450,550,650\n1,2,3,4,5,6\n", "450|550|650|x|y|z\n4|5|6|1|2|3\n",
                                  "x;y;z;450;550;650\n# nm\n1,0;2;3;4;5;6\n"}) {
@@ -125,13 +197,15 @@ TEST_CASE("a column's type holds all its values, however late they come") {
              Contains("rounded") && Contains("line 2"));
 }
 
-TEST_CASE("missing values and columns of words are reported") {
+TEST_CASE("missing values and columns of words are told apart") {
   const Contents read =
       read_bytes(csv_format, "name,x,y,z,time,a\n\"P, \"\"1\"\"\",1,2,3,12:30,\nP2,#N/A,nan,6,12:31,7\n");
-  CHECK(read.names() == "x y z a");
+  CHECK(read.names() == "x y z name time a");
+  CHECK(read.texts.at("name") == Texts{"P, \"1\"", "P2"});
+  CHECK(read.texts.at("time") == Texts{"12:30", "12:31"});
   CHECK(same(read.column("x"), {1, nan}));
   CHECK(same(read.column("a"), {nan, 7}));
-  CHECK_THAT(read.warnings, Contains("'name', 'time'") && Contains("NaN; the first is on line 2"));
+  CHECK_THAT(read.warnings, Contains("NaN; the first is on line 3"));
   CHECK(read_bytes(csv_format, "1,2,3\n#N/A,5,6\n").size() == 2);
 }
 
@@ -147,6 +221,10 @@ TEST_CASE("malformed text is refused with the line and the cause") {
       {"4 5\n1 2 3\n7 8 9\n", "line 1: '4 5' has 2 values"},
       {"1 2 x\n1 2 3\n7 8 9\n", "line 1: 'x' in column 'z'"},
       {"1 2 3\n4 5 6 7\n7 8 9\n", "line 2: '4 5 6 7' has 4 values"},
+      {"x 2 3 4\n1.5 2 3 4\n", "line 1: 'x' in column 'x'"},
+      {"x,y,z,heat\n1,2,3,0.5\n1,2,3,O.5\n", "line 3: 'O.5' in column 'heat'"},
+      {"x,y,z,intensity\n1,2,3,4\n1,2,3,4\n1,2,3\n", "line 4: '1,2,3' has 3 values"},
+      {"name x y z code\nA 1.5 2.5 3.5\nCP 1 1.5 2.5 3.5\n", "the name seems to have a blank"},
       {"1 2\n3 4\n", "a point needs 3"},
       {"1 2 3\n4 5 \u00e9\uff12\xff\x1b\n", "'\u00e9\uff12\\xff\\x1b'"},
       {"1 2 3\n4 5 1e999\n", "line 2: '1e999'"},
@@ -174,8 +252,8 @@ TEST_CASE("written numbers read back exactly") {
                   {std::bit_cast<double>(random()), static_cast<double>(random() % 100000) / 7,
                    static_cast<double>(random() % 1000000), static_cast<double>(random() % 1000) / 3});
   }
-  const Contents first =
-      make_contents({{"x", float64}, {"y", float32}, {"z", int32, 0.001, 5e5}, {"a,b", float32}}, values);
+  const Contents first = make_contents(
+      {{"x", float64}, {"y", float32}, {"z", int32, 0.001, 5e5 + 1. / 3}, {"a,b", float32}}, values);
   const Contents second = read_bytes(csv_format, write_bytes(csv_format, first).bytes);
   for (const Field& field : first.schema.fields())
     CHECK(same(second.column(field.name), first.column(field.name)));

@@ -256,7 +256,7 @@ TEST_CASE("wrong usage is refused before an input is opened") {
   const TempFolder folder;
   const std::vector<std::string> absent{folder / "absent.ply"};
   const std::pair<Files, const char*> cases[] = {
-      {{absent, folder / "out.obj"}, "--output-format"},
+      {{absent, folder / "out.dxf"}, "--output-format"},
       {{absent, "-"}, "--output-format"},
       {{absent, folder / "out.e57"}, "only read"},
       {{absent, folder / "out.ply", {"plx"}}, "no format 'plx'"},

@@ -18,7 +18,8 @@ std::vector<Vec3> locate(std::string_view text, const std::vector<double>& times
   TestRuntime test({.cache_bytes = 0});
   write_file(test.folder / "path.txt", text);
   std::vector<Vec3> places(times.size());
-  Trajectory(test.folder / "path.txt", test.runtime).locate(times, places);
+  Georeference nowhere;
+  Trajectory(test.folder / "path.txt", nowhere, test.runtime).locate(times, places);
   return places;
 }
 
@@ -43,6 +44,11 @@ TEST_CASE("trajectories are read as people save them") {
                "# made by a program of some kind\n10, 1, 2, 3\n# a turn\n12, 5, 6, 7\n",
                "\xEF\xBB\xBF\"X\",\"Y\",\"Z\",\"Roll\",\"GpsTime\"\n1,2,3,,10\n5,6,7,,12\n",
                "//Time[s] Roll[deg] Northing[m] Easting[m] Height[m]\n10 0 2 1 3\n12 0 6 5 7\n",
+               "GPS Time Roll Angle X [m] Y [m] Z [m]\r10 0 1 2 3\r12 0 5 6 7\r",
+               "Sensor Name  Time  X  Y  Z\nA 10 1 2 3\nA 12 5 6 7\n",
+               "time x y z std dev\n10 1 2 3 0.1\n12 5 6 7 0.1\nTotal\n",
+               "# time y x z\n# s m m m\n10 2 1 3\n12 6 5 7\n", "t;x;y;z\n10,0;1;2;3\n12;5,0;6;7\n",
+               "time,lat,lon,east,north,height\n10,48,11,1,2,3\n12,48,11,5,6,7\n",
                "name,GPS Time (s),x,y,z\na,10,1,2,3\nb,12,5,6,7\n");
   CAPTURE(text);
   const std::vector<Vec3> expected{{5, 6, 7}, {2, 3, 4}, {1, 2, 3}, {1, 2, 3}, {5, 6, 7}};
@@ -58,14 +64,16 @@ TEST_CASE("a trajectory that is malformed or does not cover the scan is refused"
     }
     return "";
   };
-  CHECK_THAT(refusal(""), Catch::Contains("path.txt: the trajectory has no poses"));
-  CHECK_THAT(refusal("10 1 2 3\n11 1 2\n"), Catch::Contains("line 2: column 4"));
-  CHECK_THAT(refusal("10 1 nan 3\n"), Catch::Contains("line 1: column 3"));
-  CHECK_THAT(refusal("10;1,5;2;3\n"), Catch::Contains("line 1: column 2"));
-  CHECK_THAT(refusal("time lat lon alt\n10 1 2 3\n"), Catch::Contains("line 1: the header"));
-  CHECK_THAT(refusal(std::string(100'000, '1')), Catch::Contains("a line is longer"));
+  CHECK_THAT(refusal(""), Catch::Contains("path.txt: the file has no poses"));
+  CHECK_THAT(refusal("10 1 2 3\n11 1 2\n"), Catch::Contains("line 2: '11 1 2' has 3 values"));
+  CHECK_THAT(refusal("10 1 nan 3\n"), Catch::Contains("line 1: 'nan' in column 'y'"));
+  for (const char* header : {"time lat lon alt\n", "# t Y[deg] X[deg] Z[m]\n"})
+    CHECK_THAT(refusal(header + std::string("10 48 11 3\n")), Catch::Contains("longitude and latitude"));
+  CHECK_THAT(refusal("Zeit Ost Nord Hoehe\n10 1 2 3\n"), Catch::Contains("line 1: the header"));
+  CHECK_THAT(refusal("time some thing x y z\n10 0 1 2 3\n"), Catch::Contains("the header names 6 columns"));
+  CHECK_THAT(refusal(std::string(600'000, '1')), Catch::Contains("the line is longer"));
   CHECK_THAT(refusal("10 1 2 3\n12 5 6 7\n", 1e9), Catch::Contains("from time 10 to 12"));
-  CHECK_THAT(refusal("10 1 2 3\n", std::nan("")), Catch::Contains("gps_time nan"));
+  CHECK_THAT(refusal("10 1 2 3\n", std::nan("")), Catch::Contains("the time nan"));
 }
 
 TEST_CASE("a long trajectory is searched on disk") {

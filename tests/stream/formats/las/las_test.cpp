@@ -226,8 +226,8 @@ TEST_CASE("LAS: columns of other formats take the standard fields that hold them
   CHECK(written(4, 7, 48).table.values("intensity") == Values{16384, 65535});
   put(cloud, {"intensity"}, {0.25, 99.75});
   CHECK(written(4, 7, 48).table.values("intensity") == Values{0, 100});
-  put(cloud, {"intensity"}, {-1200, 1});
-  CHECK(written(4, 7, 48).table.values("source_intensity") == Values{-1200, 1});
+  put(cloud, {"intensity"}, {-3200, 1});
+  CHECK(written(4, 7, 48).table.values("source_intensity") == Values{-3200, 1});
   CHECK(converter.warned("source_intensity"));
   put(cloud, {std::string(40, 'n'), uint8}, {1, 2});
   CHECK(written(4, 7, 49).table.values(std::string(32, 'n')) == Values{1, 2});
