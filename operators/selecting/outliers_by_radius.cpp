@@ -51,7 +51,7 @@ struct Findings {
 
 Findings settle_piles(Scene& scene, double radius, std::uint32_t least) {
   const Column<std::uint64_t> mates = count_cell_mates(scene, radius);
-  const Findings findings;
+  Findings findings;
   const auto compute = [=, is_possible = least <= scene.size()](const Batch& batch) {
     const std::uint64_t* count = batch.in(mates);
     std::uint8_t* inlier = batch.out(findings.inliers);
@@ -69,7 +69,7 @@ Findings settle_piles(Scene& scene, double radius, std::uint32_t least) {
 /// Counts to `k` for the undecided points.
 Findings count_further(Scene& scene, const Findings& before, const Neighborhood& search,
                        std::uint32_t least) {
-  const Findings findings;
+  Findings findings;
   const auto compute = [=](const Batch& batch) {
     const std::uint8_t* was_inlier = batch.in(before.inliers);
     const std::uint8_t* was_undecided = batch.in(before.undecided);

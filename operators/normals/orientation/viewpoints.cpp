@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <string_view>
+#include <utility>
 
 #include "core/tables/read_table.h"
 #include "operators/normals/orientation/records.h"
@@ -67,7 +68,9 @@ Buffer<Station> read_viewpoints(const std::string& path, std::span<const FileSta
     std::string name = row.texts[0];
     std::ranges::replace(name, '\\', '/');
     const Vec3 place{row.numbers[1], row.numbers[2], row.numbers[3]};
-    for (Match& match : std::ranges::equal_range(matches, core_of(name), {}, core)) {
+    for (auto at = std::ranges::lower_bound(matches, core_of(name), {}, core);
+         at != matches.end() && core(*at) == core_of(name); ++at) {
+      Match& match = *at;
       const std::size_t fit =
           fit_of(name, std::filesystem::absolute(inputs[match.input].path).lexically_normal().string());
       if (fit > match.fit) match = {match.input, fit, row.line, 0, place};
