@@ -98,6 +98,8 @@ std::string proj_string_of(const Session& session, GeoKeys keys) {
       !is_sane(definition.SemiMinor) || !is_sane(definition.UOMLengthInMeters)) {
     return {};
   }
+  const bool faces_south = definition.CTProjection == CT_TransvMercator_SouthOriented;
+  if (faces_south) definition.CTProjection = CT_TransverseMercator;
   const std::unique_ptr<char, void (*)(char*)> printed(GEOTIFF_CALL(GTIFGetProj4Defn)(&definition),
                                                        GEOTIFF_CALL(GTIFFreeMemory));
   std::string exact;  // Of two values for one parameter, PROJ takes the first.
@@ -113,8 +115,13 @@ std::string proj_string_of(const Session& session, GeoKeys keys) {
   }
   std::string text = text_or_empty(printed.get());
   if (text.find("+proj=") == std::string::npos) return {};
-  if (const std::size_t at = text.find("+k="); at != std::string::npos)
-    text.erase(at, text.find(' ', at) - at);
+  // It also gives Mercator's projection a latitude that overrules the scale, and confuses or lacks some
+  // methods.
+  for (const std::string_view word : {"+k=", "+lat_ts=0.000000000"}) {
+    if (const std::size_t at = text.find(word); at != std::string::npos)
+      text.erase(at, text.find(' ', at) - at);
+  }
+  if (faces_south) exact += "+axis=wsu ";
   if (definition.CTProjection == CT_ObliqueMercator) exact += "+no_uoff ";
   if (definition.CTProjection == CT_ObliqueStereographic) exact += "+proj=sterea ";
   if (definition.PMLongToGreenwich != 0) exact += fmt::format("+pm={} ", definition.PMLongToGreenwich);
