@@ -133,7 +133,6 @@ class CloudScene final : public Scene, public Placing {
   void move_in_frame(Column<Vec3> wanted, const Counter& moved);
   /// The column, with its directions turned from the frame's axes to east, north and up.
   AnyColumn by_compass(AnyColumn column, std::span<const OutputField> fields);
-  void turn_directions(const std::shared_ptr<const Mapping>& mapping);
 
   Runtime& runtime_;
   std::unique_ptr<Cloud> cloud_;

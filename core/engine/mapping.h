@@ -32,12 +32,11 @@ class Mapping {
  public:
   virtual ~Mapping() = default;
 
+  /// Unless `images` is empty, it gets what becomes of a metre along each axis at each point; in metres too.
   /// Throws an InputError for a point that has no finite image.
-  virtual void move(std::span<Vec3> points) const = 0;
+  virtual void move(std::span<Vec3> points, std::span<AxisImages> images) const = 0;
   /// False if directions stay as they are.
   virtual bool turns() const { return true; }
-  /// What becomes of a metre along each axis at these points, which have not moved yet; in metres too.
-  virtual void differentiate(std::span<const Vec3> points, std::span<AxisImages> images) const = 0;
   /// The steps and origins (`Field::scale` and `offset`) that suit a format of integer coordinates
   /// afterwards, given those before. Empty where the coordinates are on no lattice.
   virtual std::optional<CoordinateGrid> lattice(const std::optional<CoordinateGrid>& before) const = 0;

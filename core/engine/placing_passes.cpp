@@ -99,40 +99,30 @@ Pass heading_pass(std::shared_ptr<const WorkingFrame> frame, Towards towards, Co
   return {.reads_own = {stored, from}, .writes = {to}, .compute = compute};
 }
 
-Pass moving_pass(std::shared_ptr<const Mapping> mapping, Column<Vec3> from, Column<Vec3> to) {
-  const auto compute = [=, mapping = std::move(mapping)](const Batch& batch) {
-    Vec3* images = batch.out(to);
-    std::fill_n(images + batch.first(), batch.size(), Vec3{NAN, NAN, NAN});
-    for_finite_points(batch, batch.in(from),
-                      [&](std::span<const std::uint32_t> numbers, std::span<Vec3> points) {
-                        mapping->move(points);
-                        for (std::size_t i = 0; i < points.size(); ++i) images[numbers[i]] = points[i];
-                      });
-  };
-  return {.reads_own = {from}, .writes = {to}, .compute = compute};
-}
-
-Pass turning_pass(std::shared_ptr<const Mapping> mapping, Column<Vec3> positions,
-                  const std::vector<Direction>& directions) {
-  Pass pass{.reads_own = {positions}};
+Pass moving_pass(std::shared_ptr<const Mapping> mapping, Column<Vec3> from, Column<Vec3> to,
+                 const std::vector<Direction>& directions) {
+  Pass pass{.reads_own = {from}, .writes = {to}};
   for (const Direction& direction : directions) {
     pass.reads_own.push_back(direction.from);
     pass.writes.push_back(direction.to);
   }
   pass.compute = [=, mapping = std::move(mapping)](const Batch& batch) {
+    Vec3* moved = batch.out(to);
+    std::fill_n(moved + batch.first(), batch.size(), Vec3{NAN, NAN, NAN});
     for (const Direction& direction : directions)
       std::copy_n(batch.in(direction.from) + batch.first(), batch.size(),
                   batch.out(direction.to) + batch.first());
-    for_finite_points(batch, batch.in(positions),
-                      [&](std::span<const std::uint32_t> numbers, std::span<Vec3> points) {
-                        std::array<AxisImages, group_size> images;
-                        mapping->differentiate(points, images);
-                        for (const Direction& direction : directions) {
-                          Vec3f* values = batch.out(direction.to);
-                          for (std::size_t i = 0; i < points.size(); ++i)
-                            values[numbers[i]] = turned(values[numbers[i]], images[i], direction.is_normal);
-                        }
-                      });
+    for_finite_points(
+        batch, batch.in(from), [&](std::span<const std::uint32_t> numbers, std::span<Vec3> points) {
+          std::array<AxisImages, group_size> images;
+          mapping->move(points, std::span(images).first(directions.empty() ? 0 : points.size()));
+          for (std::size_t i = 0; i < points.size(); ++i) moved[numbers[i]] = points[i];
+          for (const Direction& direction : directions) {
+            Vec3f* values = batch.out(direction.to);
+            for (std::size_t i = 0; i < points.size(); ++i)
+              values[numbers[i]] = turned(values[numbers[i]], images[i], direction.is_normal);
+          }
+        });
   };
   return pass;
 }

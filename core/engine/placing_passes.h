@@ -28,17 +28,15 @@ enum class Towards : std::uint8_t { frame, compass };
 Pass heading_pass(std::shared_ptr<const WorkingFrame> frame, Towards towards, Column<Vec3> stored,
                   AnyColumn from, const std::vector<std::size_t>& offsets, AnyColumn to);
 
-/// A point that is not finite has no image, and becomes NaN on all axes.
-Pass moving_pass(std::shared_ptr<const Mapping> mapping, Column<Vec3> from, Column<Vec3> to);
-
 /// A direction that follows a mapping, and keeps its length.
 struct Direction {
   Column<Vec3f> from;
   Column<Vec3f> to;
   bool is_normal;  ///< Otherwise it lies along the surface.
 };
-Pass turning_pass(std::shared_ptr<const Mapping> mapping, Column<Vec3> positions,
-                  const std::vector<Direction>& directions);
+/// A point that is not finite has no image, and becomes NaN on all axes.
+Pass moving_pass(std::shared_ptr<const Mapping> mapping, Column<Vec3> from, Column<Vec3> to,
+                 const std::vector<Direction>& directions);
 Pass joining_pass(const std::array<Column<double>, 3>& parts, Column<Vec3f> vectors);
 
 }  // namespace pointsweep

@@ -53,31 +53,29 @@ AnyColumn CloudScene::by_compass(AnyColumn column, std::span<const OutputField> 
   return turned;
 }
 
-void CloudScene::turn_directions(const std::shared_ptr<const Mapping>& mapping) {
+void CloudScene::relocate(const std::shared_ptr<const Mapping>& mapping) {
+  ensure(!input_.frame && !input_.roles, "a step that is not point-wise relocates points");
   std::vector<Direction> directions;
   std::vector<std::string> stems;
   for (const std::string_view view : tangent_stems) {
     const std::string stem(view);
-    if (!has_field(stem + 'x') || !has_field(stem + 'y') || !has_field(stem + 'z')) continue;
+    if (!mapping->turns() || !has_field(stem + 'x') || !has_field(stem + 'y') || !has_field(stem + 'z'))
+      continue;
     directions.push_back({Column<Vec3f>::create(), Column<Vec3f>::create(), false});
     enqueue(joining_pass({field(stem + 'x'), field(stem + 'y'), field(stem + 'z')}, directions.back().from));
     stems.push_back(stem);
   }
-  if (normals_) directions.push_back({*normals_, Column<Vec3f>::create(), true});
-  if (directions.empty()) return;
-  enqueue(turning_pass(mapping, positions_, directions));
+  const bool turns_normals = normals_ && mapping->turns();
+  if (turns_normals) directions.push_back({*normals_, Column<Vec3f>::create(), true});
+  const auto moved = Column<Vec3>::create();
+  enqueue(moving_pass(mapping, positions_, moved, directions));
+
   for (std::size_t i = 0; i < stems.size(); ++i)
     publish(directions[i].to, {{stems[i] + 'x'}, {stems[i] + 'y'}, {stems[i] + 'z'}});
-  if (!normals_) return;
-  normals_ = directions.back().to;
-  publish_normals();
-}
-
-void CloudScene::relocate(const std::shared_ptr<const Mapping>& mapping) {
-  ensure(!input_.frame && !input_.roles, "a step that is not point-wise relocates points");
-  if (mapping->turns()) turn_directions(mapping);
-  const auto moved = Column<Vec3>::create();
-  enqueue(moving_pass(mapping, positions_, moved));
+  if (turns_normals) {
+    normals_ = directions.back().to;
+    publish_normals();
+  }
   positions_ = moved;
   has_moved_ = is_relocated_ = true;
   grid_ = grid_of_doubles();

@@ -17,16 +17,16 @@ class AffineMapping final : public Mapping {
   AffineMapping(const Matrix& matrix, Georeference::LocalScale scale)
       : matrix_(matrix), scale_(std::move(scale)) {}
 
-  void move(std::span<Vec3> points) const override {
-    for (Vec3& point : points) {
-      const Vec3 image = transformed(matrix_, point);
-      if (!is_finite(image)) {
+  void move(std::span<Vec3> points, std::span<AxisImages> images) const override {
+    for (std::size_t i = 0; i < points.size(); ++i) {
+      const Vec3 point = std::exchange(points[i], transformed(matrix_, points[i]));
+      if (!is_finite(points[i])) {
         throw InputError(
             fmt::format("step 'transform': the point {} {} {} leaves the range of numbers; remove it first, "
                         "or check the matrix",
                         point.x, point.y, point.z));
       }
-      point = image;
+      if (!images.empty()) images[i] = in_metres(scale_(point), scale_(points[i]));
     }
   }
 
@@ -34,17 +34,6 @@ class AffineMapping final : public Mapping {
     return !std::ranges::equal(matrix_, identity_matrix, [](const auto& a, const auto& b) {
       return std::equal(a.begin(), a.begin() + 3, b.begin());
     });
-  }
-
-  void differentiate(std::span<const Vec3> points, std::span<AxisImages> images) const override {
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      const Vec3 before = scale_(points[i]);
-      const Vec3 after = scale_(transformed(matrix_, points[i]));
-      const auto image = [&](std::size_t j) {
-        return Vec3{matrix_[0][j] * after.x, matrix_[1][j] * after.y, matrix_[2][j] * after.z} / before[j];
-      };
-      images[i] = {image(0), image(1), image(2)};
-    }
   }
 
   /// An axis that stems from one other alone takes over its lattice, so that nothing is rounded.
@@ -63,6 +52,14 @@ class AffineMapping final : public Mapping {
   }
 
  private:
+  /// The axes may have different units, which directions in space know nothing of.
+  AxisImages in_metres(const Vec3& before, const Vec3& after) const {
+    const auto image = [&](std::size_t j) {
+      return Vec3{matrix_[0][j] * after.x, matrix_[1][j] * after.y, matrix_[2][j] * after.z} / before[j];
+    };
+    return {image(0), image(1), image(2)};
+  }
+
   Matrix matrix_;
   Georeference::LocalScale scale_;
 };

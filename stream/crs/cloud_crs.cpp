@@ -85,7 +85,7 @@ void CloudCrs::follow(const Mapping& mapping) {
     const std::optional<bool> moves = choice_ && origin ? choice_(at) : true;
     if (!origin || moves == false) continue;
     try {
-      if (moves) mapping.move({&*origin, 1});
+      if (moves) mapping.move({&*origin, 1}, {});
     } catch (const InputError&) {
       runtime_->monitor.warn("a scanner position is left out, as it lies outside the valid area of the CRS");
       origin.reset();

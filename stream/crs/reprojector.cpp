@@ -43,14 +43,13 @@ class Reprojector final : public Mapping {
         converter_(pipelines_of(routes_), runtime),
         announced_(2 * routes_.all.size()) {}
 
-  void move(std::span<Vec3> points) const override {
+  void move(std::span<Vec3> points, std::span<AxisImages> images) const override {
     Converter::Lease lease(converter_);
-    for (Vec3& point : points) point = travel(lease, point).image;
-  }
-
-  void differentiate(std::span<const Vec3> points, std::span<AxisImages> images) const override {
-    Converter::Lease lease(converter_);
-    for (std::size_t i = 0; i < points.size(); ++i) images[i] = axes_after(lease, points[i]);
+    for (std::size_t i = 0; i < points.size(); ++i) {
+      const Trip trip = travel(lease, points[i]);
+      if (!images.empty()) images[i] = axes_after(lease, points[i], trip);
+      points[i] = trip.image;
+    }
   }
 
   std::optional<CoordinateGrid> lattice(const std::optional<CoordinateGrid>& before) const override {
@@ -169,12 +168,11 @@ class Reprojector final : public Mapping {
     }
   }
 
-  AxisImages axes_after(Converter::Lease& lease, const Vec3& point) const {
-    const Trip trip = travel(lease, point);
+  AxisImages axes_after(Converter::Lease& lease, const Vec3& point, const Trip& trip) const {
     const Vec3 before = routes_.source_units.metres_at(point);
     const Vec3 after = routes_.target_units.metres_at(trip.image);
-    AxisImages images{};
-    for (std::size_t axis = 0; axis < 3; ++axis) {
+    AxisImages images{{{}, {}, {0, 0, 1}}};
+    for (std::size_t axis = 0; axis < (routes_.carries_heights ? 3U : 2U); ++axis) {
       for (const double side : {1.0, -1.0}) {  // One of them may cross the edge of a grid or of the map.
         Vec3 beside = point;
         beside[axis] += side / before[axis];
