@@ -49,7 +49,7 @@ std::shared_ptr<const Mapping> way_from_degrees(const std::string& path, Georefe
 /// Empty where the mapping is not defined.
 std::optional<Vec3> image_of(Vec3 degrees, const Mapping& mapping) try {
   if (std::abs(degrees.x) > 360 || std::abs(degrees.y) > 90) return std::nullopt;
-  mapping.move({&degrees, 1});
+  mapping.move({&degrees, 1}, {});
   return degrees;
 } catch (const InputError&) {
   return std::nullopt;
