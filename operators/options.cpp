@@ -6,6 +6,7 @@
 
 #include "core/base/expression.h"
 #include "core/base/spelling.h"
+#include "core/base/words.h"
 #include "pointsweep/steps.h"
 
 namespace pointsweep {
@@ -14,22 +15,6 @@ namespace {
 using Kind = Option::Kind;
 
 constexpr double largest_count = 0x1p53;
-
-std::string_view trimmed(std::string_view text) {
-  const std::size_t first = text.find_first_not_of(" \t");
-  if (first == std::string_view::npos) return {};
-  return text.substr(first, text.find_last_not_of(" \t") - first + 1);
-}
-
-std::vector<std::string_view> split_at_commas(std::string_view text) {
-  std::vector<std::string_view> parts;
-  for (std::size_t comma = text.find(','); comma != std::string_view::npos; comma = text.find(',')) {
-    parts.push_back(trimmed(text.substr(0, comma)));
-    text.remove_prefix(comma + 1);
-  }
-  parts.push_back(trimmed(text));
-  return parts;
-}
 
 std::optional<double> to_number(std::string_view text) {
   if (text.starts_with('+')) text.remove_prefix(1);

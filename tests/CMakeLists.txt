@@ -61,10 +61,10 @@ pointsweep_configure(test_consumer)
 target_link_libraries(test_consumer PRIVATE pointsweep::pointsweep)
 add_test(NAME consumer COMMAND test_consumer)
 
-# The tests compile the listing in the page on writing operators.
+# The tests compile the listings in the page on writing operators.
 set(operators_page ${PROJECT_SOURCE_DIR}/docs/operators.md)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${operators_page})
 file(READ ${operators_page} page)
-string(REGEX REPLACE ".*```cpp\n([^`]*)```.*" "\\1" listing "${page}")
+string(REGEX REPLACE "```cpp\n([^`]*)```" "*/\n\\1/*" listing "/*${page}*/")
 file(CONFIGURE OUTPUT listings/documented_step.h CONTENT "@listing@" @ONLY)
 target_include_directories(test_operators PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/listings)

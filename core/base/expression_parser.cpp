@@ -6,7 +6,7 @@
 
 #include "core/base/expression.h"
 #include "core/base/spelling.h"
-#include "pointsweep/error.h"
+#include "core/base/words.h"
 
 namespace pointsweep {
 namespace {
@@ -28,10 +28,6 @@ constexpr std::array comparisons{Spelled{"==", Operation::equal},   Spelled{"!="
 constexpr std::array sums{Spelled{"+", Operation::add}, Spelled{"-", Operation::subtract}};
 constexpr std::array products{Spelled{"*", Operation::multiply}, Spelled{"/", Operation::divide},
                               Spelled{"%", Operation::modulo}};
-
-bool is_digit(char c) {
-  return c >= '0' && c <= '9';
-}
 
 bool is_in_word(char c) {
   return is_digit(c) || c == '_' || ((c | 32) >= 'a' && (c | 32) <= 'z') || (c & 0x80) != 0;

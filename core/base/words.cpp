@@ -31,6 +31,24 @@ bool is_among(std::string_view word, std::string_view words) {
   return false;
 }
 
+std::vector<std::string_view> split_at_commas(std::string_view text) {
+  std::vector<std::string_view> parts;
+  for (std::size_t comma = text.find(','); comma != std::string_view::npos; comma = text.find(',')) {
+    parts.push_back(trimmed(text.substr(0, comma)));
+    text.remove_prefix(comma + 1);
+  }
+  parts.push_back(trimmed(text));
+  return parts;
+}
+
+std::vector<std::string> names_in(std::string_view list) {
+  std::vector<std::string> names;
+  for (const std::string_view piece : split_at_commas(list)) {
+    if (!piece.empty()) names.emplace_back(piece);
+  }
+  return names;
+}
+
 std::string lower_case(std::string_view text) {
   std::string lower(text);
   for (char& c : lower) {

@@ -35,6 +35,11 @@ constexpr std::string_view take_word(std::string_view& text) {
 std::vector<std::string_view> words_of(std::string_view text);
 /// Whether `word` is one of the blank-separated `words`.
 bool is_among(std::string_view word, std::string_view words);
+/// The pieces between commas, trimmed; empty ones too.
+std::vector<std::string_view> split_at_commas(std::string_view text);
+/// The same without the empty ones, as users list columns.
+std::vector<std::string> names_in(std::string_view list);
+
 /// Changes ASCII letters only, whatever the locale.
 std::string lower_case(std::string_view text);
 /// A piece of a file for a message: in quotes, shortened, and without control characters.

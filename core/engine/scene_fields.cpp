@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "core/base/field_types.h"
 #include "core/engine/cloud_scene.h"
 #include "core/engine/scene_passes.h"
 
@@ -11,19 +12,6 @@ namespace {
 
 std::optional<std::size_t> axis_named(std::string_view name) {
   return name == "x" || name == "y" || name == "z" ? std::optional<std::size_t>(name[0] - 'x') : std::nullopt;
-}
-
-bool is_signed(ScalarType type) {
-  return with_type(type, []<class T>(T) { return std::is_signed_v<T>; });
-}
-
-/// Whether each value of `b` is one of `a`.
-bool holds(const Field& a, const Field& b) {
-  if (a.type == b.type && a.scale == b.scale && a.offset == b.offset) return true;
-  if (a.is_scaled()) return false;
-  if (a.type == ScalarType::float64) return true;
-  if (b.is_scaled() || !is_integer(b.type)) return false;
-  return size_of(a.type) > size_of(b.type) && (is_signed(a.type) || !is_signed(b.type));
 }
 
 }  // namespace
@@ -136,8 +124,9 @@ bool CloudScene::has_changed(std::string_view text) const {
 void CloudScene::make_room_for_input() {
   for (const Field& present : present_fields()) {
     const Field* original = input_.schema.find(present.name);
-    if (original == nullptr || holds(present, *original)) continue;
-    const Field wider{present.name, holds(*original, present) ? original->type : ScalarType::float64};
+    if (original == nullptr) continue;
+    const Field wider = wide_enough(present, *original);
+    if (is_stored_alike(wider, present)) continue;
     std::optional<double> fill;
     for (const Publication& publication : publications_) {
       const auto found = std::ranges::find(publication.fields, present.name, &OutputField::name);

@@ -81,7 +81,7 @@ Surfels Bilateral::fitted(Scene& scene, Column<Vec3> positions, std::optional<Co
           const Vec3 normal = given ? starting_normal(plane, widen(given[i]), is_fresh) : plane.normal;
           planes[i] = {narrow(normal), by_trust ? trust_in(plane) : footprints[i].spacing};
         });
-    if (undefined) *undefined += without_plane;
+    if (undefined && batch.chosen()) *undefined += without_plane;
   };
   scene.enqueue({neighborhood_,
                  {positions},

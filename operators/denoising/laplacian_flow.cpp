@@ -108,7 +108,7 @@ class LaplacianFlow final : public Step {
       const auto compute = [=, step = step_](const Batch& batch) {
         const std::uint64_t without_plane =
             step.take(batch, batch.in(before), batch.out(after), is_first ? batch.out(footprints) : nullptr);
-        if (is_first) *undefined += without_plane;
+        if (is_first && batch.chosen()) *undefined += without_plane;
       };
       scene.enqueue(
           {neighborhood_, {before}, {}, is_first ? Columns{after, footprints} : Columns{after}, compute});

@@ -115,6 +115,8 @@ class Normals final : public Step {
     imply(options, "viewpoint", "viewpoint");
     imply(options, "viewpoints", "viewpoint");
     imply(options, "trajectory", "sensor");
+    if (options.given("among") && (orient_ == "consistent" || orient_ == "walls"))
+      throw UsageError("orient=" + orient_ + " relates all points to each other, and takes no among");
     if (options.given("trajectory")) {
       trajectory_ = options.text("trajectory");
       check_readable(*trajectory_);
@@ -183,6 +185,7 @@ class Normals final : public Step {
 class ClosingStep final : public Step {
  public:
   explicit ClosingStep(const NormalFit& fit) : fit_(fit) {}
+  Needs needs() const override { return {.closes = true}; }
   void apply(Scene& scene) const override { renew_normals(scene, fit_); }
 
  private:

@@ -14,7 +14,8 @@ StepInfo reindex_step() {
   return {.name = "reindex",
           .summary = "Find neighbourhoods afresh, after points have moved",
           .effect = "the neighbourhoods that later steps see",
-          .make = [](const Options&) { return std::make_unique<Reindex>(); }};
+          .make = [](const Options&) { return std::make_unique<Reindex>(); },
+          .takes_among = false};
 }
 
 }  // namespace pointsweep

@@ -150,7 +150,8 @@ StepInfo thin_step() {
                        .help = "Weight of even spacing against surface error; 0 counts the error alone",
                        .min = 0,
                        .max = 1000}},
-          .make = [](const Options& options) { return std::make_unique<Thin>(options); }};
+          .make = [](const Options& options) { return std::make_unique<Thin>(options); },
+          .takes_among = false};
 }
 
 }  // namespace pointsweep

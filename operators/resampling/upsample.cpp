@@ -283,7 +283,8 @@ StepInfo upsample_step() {
                                          .help = "Points in the output for each point in the input",
                                          .min = 1,
                                          .max = 64}}),
-          .make = [](const Options& options) { return std::make_unique<Upsample>(options); }};
+          .make = [](const Options& options) { return std::make_unique<Upsample>(options); },
+          .takes_among = false};
 }
 
 }  // namespace pointsweep

@@ -143,7 +143,8 @@ StepInfo voxel_step() {
                        .help = "The edge length of a cell; required. One corner of the grid is 0,0,0",
                        .min = 0,
                        .above_min = true}},
-          .make = [](const Options& options) { return std::make_unique<Voxel>(options); }};
+          .make = [](const Options& options) { return std::make_unique<Voxel>(options); },
+          .takes_among = false};
 }
 
 }  // namespace pointsweep

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/base/field_types.h"
 #include "stream/formats/common/column_names.h"
 
 namespace pointsweep {
@@ -16,14 +17,6 @@ const OutputField* find_published(const Outcome& outcome, std::string_view name)
     if (found != publication.fields.end() && !name.empty()) return &*found;
   }
   return nullptr;
-}
-
-bool is_stored_alike(const Field& a, const Field& b) {
-  return a.type == b.type && a.scale == b.scale && a.offset == b.offset;
-}
-
-void set_or_zero(const Field& field, std::byte* row, double value) {
-  if (!field.set(row, value)) std::memset(row + field.position, 0, size_of(field.type));
 }
 
 }  // namespace

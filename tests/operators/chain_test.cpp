@@ -187,4 +187,18 @@ TEST_CASE("the step in docs/operators.md works") {
   CHECK(relief[0] == 0);
 }
 
+TEST_CASE("the documented steps choose their points and their neighbours") {
+  StepRegistry registry;
+  registry.add(relief_step());
+  const Table points = run_steps(std::vector<Vec3>{{0, 0, 1}, {0, 1, 9}, {3, 5, 12}, {0, 9, 2}},
+                                 {"assign:classification=2 + 3 * (index == 1) + 4 * (index == 2)"});
+  const Chain relief = registry.parse({"relief:k=1,where=classification == 5,among=classification == 2"});
+  CHECK(check_repeatable(points, relief).values("relief")[1] == 8);
+  const Chain setback{{"setback", std::make_shared<Setback>()}};
+  const std::vector<double> found = check_repeatable(points, setback).values("setback");
+  CHECK(found[1] == 5);
+  CHECK(std::isnan(found[2]));
+  CHECK(found[3] == 5);
+}
+
 }  // namespace pointsweep::test

@@ -54,7 +54,8 @@ Table check_repeatable(const Table& points, const Chain& chain) {
     const bool same_bytes = result.schema == expected.schema && result.rows == expected.rows;
     CHECK(same_bytes);
     for (const Tally& t : first.tallies) CHECK(tally(report, t.step, t.what) == tally(first, t.step, t.what));
-    if (variant.tuning.cache_bytes == 0 && points.size() > 1000) CHECK(report.scratch_bytes > 0);
+    if (variant.tuning.cache_bytes == 0 && points.size() > 1000 && report.sweeps > 0)
+      CHECK(report.scratch_bytes > 0);
   }
   return expected;
 }

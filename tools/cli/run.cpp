@@ -1,6 +1,10 @@
 // The commands that search for neighbours: run and knn.
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <iterator>
+
+#include "core/base/words.h"
 #include "pointsweep/steps.h"
 #include "stream/api/tuned_run.h"
 #include "stream/formats/registry.h"
@@ -14,13 +18,8 @@ namespace {
 
 std::vector<std::string> names_of(const Arguments& arguments, std::string_view flag) {
   std::vector<std::string> names;
-  for (const std::string& list : arguments.all(flag)) {
-    for (std::size_t start = 0, end = 0; start <= list.size(); start = end + 1) {
-      end = std::min(list.find(',', start), list.size());
-      const std::size_t first = list.find_first_not_of(' ', start);
-      if (first < end) names.push_back(list.substr(first, list.find_last_not_of(' ', end - 1) + 1 - first));
-    }
-  }
+  for (const std::string& list : arguments.all(flag))
+    std::ranges::copy(names_in(list), std::back_inserter(names));
   if (names.empty() && arguments.has(flag)) arguments.reject(flag, "columns with commas between them");
   return names;
 }
