@@ -83,7 +83,7 @@ target_link_libraries(pointsweep_core PRIVATE hwy::hwy Boost::headers FastFloat:
 pointsweep_library(stream)
 target_link_libraries(pointsweep_stream PUBLIC pointsweep_core
                       PRIVATE hwy::hwy Boost::headers EXPAT::EXPAT FastFloat::fast_float liblzf::liblzf
-                              nlohmann_json::nlohmann_json PNG::PNG TIFF::TIFF pointsweep_xxhash
+                              nlohmann_json::nlohmann_json PNG::PNG TIFF::TIFF Eigen3::Eigen pointsweep_xxhash
                               BZip2::BZip2 LibLZMA::LibLZMA pointsweep_zstd ZLIB::ZLIB)
 include(stream/crs/libraries.cmake)
 # This runs once and is mostly templates: optimising it would only slow the build.

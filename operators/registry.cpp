@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "core/base/spelling.h"
+#include "operators/comparing/distance.h"
 #include "operators/comparing/reproject.h"
+#include "operators/comparing/transfer.h"
 #include "operators/comparing/transform.h"
 #include "operators/denoising/denoise.h"
 #include "operators/denoising/fair.h"
@@ -29,21 +31,6 @@
 
 namespace pointsweep {
 namespace {
-
-class Renewal final : public Step {
- public:
-  explicit Renewal(const NormalFit& fit) : fit_(fit) {}
-  Needs needs() const override { return {.closes = true}; }
-  void apply(Scene& scene) const override { renew_normals(scene, fit_); }
-
- private:
-  NormalFit fit_;
-};
-
-StepInfo without_among(StepInfo info) {
-  info.takes_among = false;
-  return info;
-}
 
 /// Declares an option of the selection, unless the step has one of that name for a purpose of its own.
 void offer(StepInfo& info, bool& takes, const char* name, const char* help) {
@@ -72,16 +59,18 @@ StepRegistry::StepRegistry() {
   add(features_step());
   add(strays_step());
   add(outliers_step());
-  add(without_among(thin_step()));
-  add(without_among(voxel_step()));
+  add(thin_step());
+  add(voxel_step());
   add(sample_step());
-  add(without_among(upsample_step()));
-  add(without_among(reindex_step()));
+  add(upsample_step());
+  add(reindex_step());
   add(filter_step());
   add(crop_step());
   add(assign_step());
   add(reproject_step());
   add(transform_step());
+  add(distance_step());
+  add(transfer_step());
   add(ground_step());
   add(height_step());
 }
@@ -123,7 +112,7 @@ Chain StepRegistry::parse(const std::vector<std::string>& steps, std::string_vie
     }
   }
   if (std::ranges::any_of(chain, [](const NamedStep& named) { return named.step->needs().uses_normals; })) {
-    chain.push_back({"normals (renewed)", std::make_shared<Renewal>(last_fit)});
+    chain.push_back({"normals (renewed)", closing_step(last_fit)});
   }
   return chain;
 }

@@ -2,10 +2,9 @@
 #include <tbb/global_control.h>
 #include <tbb/task_arena.h>
 
-#include <cstring>
-
 #include "core/system/file.h"
 #include "core/system/machine.h"
+#include "stream/api/table_source.h"
 #include "stream/api/tuned_run.h"
 #include "stream/input/input_set.h"
 #include "stream/output/output_set.h"
@@ -16,30 +15,6 @@
 
 namespace pointsweep {
 namespace {
-
-class TableSource final : public RowSource {
- public:
-  explicit TableSource(const Table& table) : table_(table) {
-    for (const char* name : {"x", "y", "z"}) {
-      if (table.schema.find(name) == nullptr)
-        throw UsageError(fmt::format("the table has no field '{}'", name));
-    }
-    if (table.rows.size() % table.schema.row_bytes() != 0) {
-      throw UsageError(fmt::format("the table's {} bytes are not whole rows of {} bytes", table.rows.size(),
-                                   table.schema.row_bytes()));
-    }
-  }
-
-  const Schema& schema() const override { return table_.schema; }
-  std::span<const Station> stations() const override { return {}; }
-  std::uint64_t size() const override { return table_.size(); }
-  void read(std::uint64_t first, std::span<std::byte> into) const override {
-    std::memcpy(into.data(), &table_.rows[first * record_bytes()], into.size());
-  }
-
- private:
-  const Table& table_;
-};
 
 Runtime::Setup setup_for(const Settings& settings, const Tuning& tuning, const std::string& output) {
   if (settings.memory && *settings.memory < smallest_budget) {

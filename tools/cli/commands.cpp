@@ -197,6 +197,32 @@ Command render() {
           render_command};
 }
 
+Command align() {
+  const Flags own{{.name = "to",
+                   .value = "FIXED",
+                   .help = "The cloud that stays: a file or a folder; may be repeated",
+                   .completion = Completion::file,
+                   .required = true,
+                   .repeats = true},
+                  {.name = "matrix",
+                   .value = "FILE",
+                   .help = "Gets the 4 x 4 matrix from moving to fixed; - for standard output",
+                   .completion = Completion::file,
+                   .required = true},
+                  {"start", "FILE", "Such a matrix, as a first guess", {}, Completion::file},
+                  {"output", "OUTPUT", "Also write the moved cloud", {}, Completion::file, 'o'},
+                  {"where", "EXPR", "Match only these points of both clouds"}};
+  return {"align",
+          "find the rigid motion from one cloud to another",
+          "Refines the place of a cloud that is within about a fifth of its size, and 20 degrees, of the "
+          "other. Reports "
+          "the residual and the overlap, and warns if the shape leaves a direction free.",
+          "pointsweep align after.laz --to before.laz --matrix motion.txt -o aligned.laz",
+          {"MOVING... --to FIXED --matrix FILE", 1, SIZE_MAX, Completion::file},
+          join({own, resources(), reading(), writing()}),
+          align_command};
+}
+
 Command generate() {
   Operands operands{"SHAPE COUNT", 2, 2};
   std::string description = "Writes COUNT points, such as 50000 or 1e7, of one of these shapes:\n";
@@ -248,13 +274,13 @@ std::string Command::synopsis() const {
   for (const Flag& flag : flags) {
     if (flag.letter == 0 || flag.value.empty()) continue;
     const std::string use = std::string{'-', flag.letter, ' '} + flag.value;
-    text += flag.required ? " " + use : " [" + use + "]...";
+    text += flag.required ? " " + use : " [" + use + (flag.repeats ? "]..." : "]");
   }
   return flags.empty() ? text : text + " [OPTION]...";
 }
 
 const std::vector<Command>& commands() {
-  static const std::vector<Command> all{run(),    knn(),      info(),  raster(),
+  static const std::vector<Command> all{run(),    knn(),      info(),  raster(), align(),
                                         render(), generate(), steps(), manual()};
   return all;
 }

@@ -53,6 +53,7 @@ const std::vector<Command>& commands();
 void run_command(const Arguments& arguments);
 void knn_command(const Arguments& arguments);
 void info_command(const Arguments& arguments);
+void align_command(const Arguments& arguments);
 void raster_command(const Arguments& arguments);
 void render_command(const Arguments& arguments);
 void generate_command(const Arguments& arguments);

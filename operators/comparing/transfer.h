@@ -1,0 +1,9 @@
+#pragma once
+
+#include "pointsweep/steps.h"
+
+namespace pointsweep {
+
+StepInfo transfer_step();
+
+}  // namespace pointsweep
