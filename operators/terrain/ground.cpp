@@ -69,6 +69,27 @@ void find_lowest(Scene& scene, const Returns& returns, double cell, TileStore& l
   binning.finish(lowest);
 }
 
+/// Removes the spots that have fewer than two others in their block of 32 x 32 cells and the eight around it.
+/// They are no ground, and would make the filter work on a wide, empty rectangle.
+void drop_scattered(Buffer<Spot>& spots, std::int32_t margin, Charge charge) {
+  constexpr std::int32_t side = 32;
+  const std::int32_t rim = margin / side + 2;
+  const std::int32_t across = grid::tile_side / side + 2 * rim;
+  const auto block_of = [=](const Spot& spot) {
+    constexpr std::int32_t ticks = side * grid::cell_ticks;
+    return (spot.y + rim * ticks) / ticks * across + (spot.x + rim * ticks) / ticks;
+  };
+  Buffer<std::uint32_t> counts(static_cast<std::size_t>(across) * across, 0, charge);
+  for (const Spot& spot : spots) ++counts[block_of(spot)];
+  std::erase_if(spots, [&](const Spot& spot) {
+    std::uint32_t count = 0;
+    for (const std::int32_t row : {-across, 0, across}) {
+      for (const std::int32_t column : {-1, 0, 1}) count += counts[block_of(spot) + row + column];
+    }
+    return count < 3;
+  });
+}
+
 /// The lowest points that are ground, and requests for the surface wherever there is any point.
 struct GroundSpots {
   GroundSpots(const TileStore& lowest, const terrain::GroundFilter& filter, double cell_metres,
@@ -80,6 +101,8 @@ struct GroundSpots {
       Buffer<Spot> near(charge);
       Buffer<Spot> kept(charge);
       grid::gather(lowest, key, filter.margin(), near, kept);
+      drop_scattered(near, filter.margin(), charge);
+      if (std::ranges::none_of(near, grid::lies_in_tile)) return;
       terrain::LowPoints points(near, cell_metres, metres_per_unit, charge);
       const terrain::Marks ground = filter.apply(points);
       kept.clear();
@@ -158,7 +181,8 @@ class Ground final : public Step {
     const AnyColumn classes = AnyColumn::create(size_of(type.type));
     const double cell = cell_.in_units(scene.metres_per_unit());
     const double threshold = threshold_.in_units(scene.metres_per_unit());
-    const auto compute = [=, found = scene.tally("on the ground")](const Batch& batch) {
+    const Counter found = scene.tally("on the ground");
+    const auto compute = [=](const Batch& batch) {
       const Vec3* position = batch.in(positions);
       const auto is_last = returns.last_in(batch);
       const double* before = earlier ? batch.in(*earlier) : nullptr;
@@ -181,6 +205,11 @@ class Ground final : public Step {
     if (earlier) reads.push_back(*earlier);
     scene.enqueue({.reads_own = reads, .writes = {classes}, .compute = compute});
     scene.publish(classes, {{"classification", type.type, std::nullopt, type.scale, type.offset}});
+    scene.notice_later([found] {
+      return *found > 0 ? ""
+                        : "ground: none was found. If the unit is not the metre, give --crs; if the points "
+                          "lie tens of metres apart, raise cell and window";
+    });
   }
 
   terrain::Length cell_;

@@ -76,8 +76,8 @@ void write_raster(const Files& files, const RasterOptions& options, const Settin
     settled.gap = options.gap.value_or(std::max(usual_gap_metres / units.metres_at({}).y, 8 * options.cell));
     raster::Raster made = raster::make_raster(inputs, settled, runtime);
     inputs.verify_unchanged();
-    report.figures.push_back({"raster", "columns", static_cast<double>(made.extent.width())});
-    report.figures.push_back({"raster", "rows", static_cast<double>(made.extent.height())});
+    runtime.monitor.notice(
+        fmt::format("{}: {} x {} cells", output.name(), made.extent.width(), made.extent.height()));
     if (is_picture) {
       raster::write_relief(std::move(made.layer), steepness_of(options, made.extent, units), output, runtime);
     } else {
