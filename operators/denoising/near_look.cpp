@@ -84,8 +84,10 @@ Verdict judge(const NearFits& mean, const NearFits& own, std::optional<float> kn
   const bool explains_it = known_noise && found < 1.5F * *known_noise;
 
   Verdict verdict{.evidence = {std::min(largest_doubt, 2 * unevenness + growth / 2), clumping}};
+  const float spacing = spacing_from(radius, large_fit, known_noise.value_or(found));
+  const bool is_clean = !known_noise && found < clean_below * spacing;
   const bool is_thick = (known_noise ? *known_noise / radius : thickness) > 0.15F;
-  const bool may_be_double = mean.bell < (thickness > 0.15F ? 1.4F : 1.25F) * mean.weight;
+  const bool may_be_double = !is_clean && mean.bell < (thickness > 0.15F ? 1.4F : 1.25F) * mean.weight;
   verdict.is_undecided = may_be_double || (is_thick && (explains_it || verdict.evidence.doubt < 1.0F));
   if (is_thick) return verdict;
   const bool is_apart = own.density * radius * radius < 0.16F;
@@ -93,9 +95,7 @@ Verdict judge(const NearFits& mean, const NearFits& own, std::optional<float> kn
       explains_it ? 1 : ramp(growth + unevenness + 4.0F * (thickness - 0.11F) + 0.22F, 0.95F, 0.82F);
   if (is_apart || strength == 0) return verdict;
   const float noise = known_noise.value_or(found);
-  const float spacing = spacing_from(radius, large_fit, noise);
   const float calm = std::max(ramp(growth, 0.14F, 0.09F), ramp(thickness, 0.145F, 0.125F));
-  const bool is_clean = !known_noise && noise < 0.01F * spacing;
   verdict.treatment = {noise, spacing, is_clean ? 0 : strength, calm};
   verdict.evidence.is_treated = 1;
   verdict.evidence.precision = 1 / (found * found);

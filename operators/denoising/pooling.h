@@ -17,6 +17,9 @@
 
 namespace pointsweep {
 
+/// Noise below so many spacings is left as it is.
+inline constexpr float clean_below = 0.01F;
+
 /// The mean of a point's record and those of every `stride`-th neighbour. A record is a struct of floats.
 template <class Record>
 Record mean_around(const Record* records, std::uint32_t point, std::span<const std::uint32_t> neighbors,

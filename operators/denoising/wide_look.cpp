@@ -120,8 +120,9 @@ Opinion judge(const WideFits& mean, const WideFits& own, std::size_t neighbors,
                      0.3F * std::max(0.0F, 1.45F - mean.bell.back() / mean.weight);
   treatment.strength = assent * std::max({ramp(bulk, 0.47F, 0.41F), is_double, is_explained});
   const bool is_apart = own.density * radius * radius < 0.2F;
+  const bool is_clean = !known_noise && treatment.noise < clean_below * treatment.spacing;
   const bool is_done = own.evidence.is_treated > 0 && treatment.gap == 0;
-  const bool is_treated = treatment.strength > 0 && treatment.noise > 0 && !is_apart && !is_done;
+  const bool is_treated = treatment.strength > 0 && !is_clean && !is_apart && !is_done;
   return {is_treated ? treatment : Treatment{}, assent};
 }
 

@@ -5,6 +5,7 @@
 #include <catch2/catch.hpp>
 #include <numbers>
 
+#include "tests/operators/denoising/shape_errors.h"
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
 #include "tests/support/reference.h"
@@ -111,35 +112,6 @@ void check_positions(const Table& input, const std::vector<std::string>& steps, 
     CHECK(largest_difference(result, model.points) < 2e-5);
   }
   CHECK(largest_difference(input.positions(), model.points) > 0.01);
-}
-
-/// A quarter of a shape, at the density of 100,000 points in all.
-std::vector<Vec3> quarter(std::string_view shape, std::uint64_t seed, double noise) {
-  auto points = synthetic(shape, 100000, seed, noise);
-  std::erase_if(points, [](const Vec3& p) { return p.x < 0 || p.y < 0; });
-  return points;
-}
-
-/// The RMS distances from the cube, from the cube near its edges, and from the torus, over the noise.
-Vec3 residuals(const std::string& step, std::uint64_t seed, double noise) {
-  Vec3 sums{};
-  Vec3 counts{};
-  const auto add = [&](std::size_t column, double distance) {
-    sums[column] += distance * distance;
-    counts[column] += 1;
-  };
-  for (const Vec3& p : run_steps(quarter("cube", seed, noise), {step}).positions()) {
-    std::array beyond{std::abs(p.x) - 1, std::abs(p.y) - 1, std::abs(p.z) - 1};
-    std::ranges::sort(beyond);
-    const double distance = std::hypot(beyond[2], std::max(0.0, beyond[1]), std::max(0.0, beyond[0]));
-    add(0, distance);
-    if (beyond[1] > -0.03) add(1, distance);
-  }
-  for (const Vec3& p : run_steps(quarter("torus", seed, noise), {step}).positions()) {
-    add(2, std::hypot(std::hypot(p.x, p.y) - 1, p.z) - 0.35);
-  }
-  return Vec3{std::sqrt(sums.x / counts.x), std::sqrt(sums.y / counts.y), std::sqrt(sums.z / counts.z)} /
-         noise;
 }
 
 void check_at_most(const Vec3& measured, const Vec3& limits) {
@@ -291,10 +263,10 @@ TEST_CASE("the mid-normal flow does not shrink a sphere") {
 }
 
 TEST_CASE("denoising removes most noise from faces, edges and curves") {
-  check_at_most(residuals("fair:k=32", 1, 0.004), {0.31, 0.57, 0.32});
-  check_at_most(residuals("smooth", 2, 0.004), {0.29, 0.525, 0.244});
-  check_at_most(residuals("smooth", 3, 0.001), {0.3, 0.8, 0.3});
-  check_at_most(residuals("smooth", 4, 0.008), {0.3, 0.6, 0.3});
+  check_at_most(shape_errors("fair:k=32", 1, 0.004), {0.31, 0.57, 0.32});
+  check_at_most(shape_errors("smooth", 2, 0.004), {0.29, 0.525, 0.244});
+  check_at_most(shape_errors("smooth", 3, 0.001), {0.3, 0.8, 0.3});
+  check_at_most(shape_errors("smooth", 4, 0.008), {0.3, 0.6, 0.3});
 }
 
 }  // namespace pointsweep::test
