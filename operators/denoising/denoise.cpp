@@ -15,7 +15,7 @@ namespace {
 /// A pulse that returns several times has passed through something. This marks the last returns among
 /// which few pulses have, and so rules out most of a forest before anything is fitted.
 std::optional<Column<std::uint8_t>> solid_points(Scene& scene) {
-  constexpr std::uint32_t neighbors = 8;
+  constexpr std::uint32_t neighbors = 12;
   constexpr int most_split = 2;
   if (!scene.has_field("number_of_returns") || !scene.has_field("return_number")) return std::nullopt;
   const auto counts = scene.field("number_of_returns");

@@ -8,6 +8,10 @@ namespace {
 constexpr std::uint32_t small_fit = 15;
 constexpr std::uint32_t large_fit = 31;
 
+std::span<const std::uint32_t> pooled(std::span<const std::uint32_t> neighbors) {
+  return neighbors.first(std::min<std::size_t>(neighbors.size(), 48));
+}
+
 /// The two fits at a point, or their mean around it. A point without them adds 0 to everything.
 struct NearFits {
   float weight;
@@ -57,7 +61,7 @@ NearFits first_mean(const NearFits* fits, std::uint32_t point, std::span<const s
   const auto spread = [&](std::size_t i) {
     return std::sqrt(std::max(0.0F, squares[i] * count - sums[i] * sums[i])) / count;
   };
-  NearFits mean = mean_around(fits, point, neighbors);
+  NearFits mean = mean_around(fits, point, pooled(neighbors));
   mean.deviation = spread(0) * mean.weight;
   mean.radius = spread(1) * mean.weight;
   return mean;
@@ -128,9 +132,9 @@ NearFindings look_near(Scene& scene, const Search& search, std::optional<float> 
     Evidence* evidence = batch.out(result.evidence);
     std::uint8_t* undecided = batch.out(result.undecided);
     for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
-      const Verdict verdict = fit[i].weight > 0
-                                  ? judge(mean_around(mean, i, batch.neighbors(i)), fit[i], known_noise)
-                                  : Verdict{};
+      const Verdict verdict =
+          fit[i].weight > 0 ? judge(mean_around(mean, i, pooled(batch.neighbors(i))), fit[i], known_noise)
+                            : Verdict{};
       treatment[i] = verdict.treatment;
       evidence[i] = verdict.evidence;
       undecided[i] = verdict.is_undecided ? 1 : 0;

@@ -7,7 +7,7 @@
 
 namespace pointsweep {
 
-inline constexpr std::uint32_t near_neighbors = 48;
+inline constexpr std::uint32_t near_neighbors = 60;
 inline constexpr float largest_doubt = 1.1F;
 
 /// What the near look hands on to the wide one, at every point. Unfitted points have the largest doubt.

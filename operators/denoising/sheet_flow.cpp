@@ -9,7 +9,7 @@
 namespace pointsweep {
 namespace {
 
-constexpr int iterations = 6;
+constexpr int iterations = 5;
 constexpr float farthest_move = 5;  // In units of the noise.
 
 /// A treatment in the terms of the flow. All is 0 for a point that stays.
@@ -28,12 +28,12 @@ Dose dose_of(const Treatment& treatment, std::size_t available, bool slide) {
   if (treatment.strength == 0) return {};
   const float t = treatment.noise / treatment.spacing;
   const float for_detail = std::max({16.0F, 30.0F * (t > 1 ? std::pow(t, 0.65F) : t), 30.0F * (t - 0.6F)});
-  const float on_sheet = std::lerp(for_detail, std::max(48.0F, 1.75F * for_detail), treatment.calm);
+  const float on_sheet = std::lerp(for_detail, std::max(60.0F, 1.75F * for_detail), treatment.calm);
   const auto most = static_cast<float>(available);
   const bool is_double = treatment.gap > 0;
   const float neighbors = std::min(is_double ? 2 * on_sheet : on_sheet, most);
   const float fitted =
-      is_double ? std::min(127.0F, most) : std::min(on_sheet * (1 - treatment.calm / 3), most);
+      is_double ? std::min(127.0F, most) : std::min(on_sheet * (1 - 0.4F * treatment.calm), most);
   const float radius = treatment.spacing * std::sqrt(std::min(on_sheet, most) / std::numbers::pi_v<float>);
   return {static_cast<std::uint16_t>(neighbors),
           static_cast<std::uint16_t>(fitted),
@@ -200,8 +200,7 @@ class Flow {
 
   /// Where the points around have moved further than the noise explains, shape has been lost, and the moves
   /// are cut back. None is longer than `farthest_move`.
-  Column<Vec3> restrain(const Sheet& sheet) const {
-    const auto lifts = squared_lifts(sheet);
+  Column<Vec3> restrain(const Sheet& sheet, Column<float> lifts) const {
     const auto result = Column<Vec3>::create();
     const auto compute = [=, origins = origins_, treatments = treatments_,
                           doses = doses_](const Batch& batch) {
@@ -225,15 +224,6 @@ class Flow {
     return result;
   }
 
- private:
-  static Sheet new_sheet() { return {Column<Vec3>::create(), Column<Surfel>::create()}; }
-
-  template <class T>
-  static T* copy_own(const Batch& batch, Column<T> from, Column<T> to) {
-    std::copy_n(batch.in(from) + batch.first(), batch.size(), batch.out(to) + batch.first());
-    return batch.out(to);
-  }
-
   /// The moves along the normals, in units of the noise.
   Column<float> squared_lifts(const Sheet& sheet) const {
     const auto result = Column<float>::create();
@@ -255,6 +245,15 @@ class Flow {
     return result;
   }
 
+ private:
+  static Sheet new_sheet() { return {Column<Vec3>::create(), Column<Surfel>::create()}; }
+
+  template <class T>
+  static T* copy_own(const Batch& batch, Column<T> from, Column<T> to) {
+    std::copy_n(batch.in(from) + batch.first(), batch.size(), batch.out(to) + batch.first());
+    return batch.out(to);
+  }
+
   Scene& scene_;
   Search search_;
   Column<Treatment> treatments_;
@@ -268,8 +267,10 @@ Sheet flow_onto_sheets(Scene& scene, const Search& search, Column<Treatment> tre
                        const std::optional<Sheet>& earlier, bool slide) {
   const Flow flow(scene, search, treatments);
   Sheet sheet = flow.start(earlier, slide);
-  for (int number = 0; number <= iterations; ++number) sheet = flow.iterate(sheet, Round(number));
-  return {flow.restrain(sheet), sheet.planes};
+  for (int number = 0; number < iterations; ++number) sheet = flow.iterate(sheet, Round(number));
+  const auto lifts = flow.squared_lifts(sheet);  // Taken one pass early, which saves a stage.
+  sheet = flow.iterate(sheet, Round(iterations));
+  return {flow.restrain(sheet, lifts), sheet.planes};
 }
 
 }  // namespace pointsweep
