@@ -70,6 +70,7 @@ struct Upright {
     std::ranges::sort(bottoms);
     const double level = quantile(tops, 0.5);
     const double storey = level - quantile(bottoms, 0.5);
+    if (storey < 1.5) return infinity;  // A part with a flat top: no unit in use makes a room so low.
     const double cut = level - 0.25 * storey;
     const auto above = std::ranges::count_if(points, [&](const Vec3& p) { return p.z > cut; });
     const auto flush =

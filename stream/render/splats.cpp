@@ -115,8 +115,10 @@ Splat shape_of(const PlaneFit& fit, std::span<const Vec3> neighbors, double usua
   const double disc = std::min(std::max(0.35 * radius, 0.85 * radius - overhang), 0.3 * reach_for(usual));
   // Sparse points lie in a plane by chance, so the larger a disc would be, the flatter they must be.
   const double thickness = fit.eigenvalues[0] / fit.eigenvalues[1] * std::max(1.0, radius / usual);
-  const double bulk = std::clamp((thickness - 0.06) / 0.14, 0.0, 1.0);
-  return {std::lerp(disc, std::min(disc, grain.radius), bulk), bulk < 1 ? fit.normal : grain.normal};
+  const double bulk = std::clamp((thickness - 0.12) / 0.14, 0.0, 1.0);
+  // A noisy surface looks as thick as foliage in places, and must not get holes there.
+  const double least = std::max(grain.radius, std::min(0.4 * std::min(radius, usual), largest_grain));
+  return {std::lerp(disc, std::min(disc, least), bulk), bulk < 1 ? fit.normal : grain.normal};
 }
 
 /// Fits the points in pixels `first` up to `last` of a row, and calls `take` with each one's column and

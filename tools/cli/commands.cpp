@@ -102,7 +102,7 @@ Command run() {
           "Takes the inputs (files, folders, or - for standard input) as one cloud and applies the steps in "
           "order. Point order, attributes, precision and the CRS survive. The output appears whole or not at "
           "all.",
-          "pointsweep run scan.laz -o clean.laz -s outliers -s fair:k=32 -s normals --memory 512M",
+          "pointsweep run scan.laz -o clean.laz -s strays -s denoise -s normals:k=auto --memory 512M",
           inputs(),
           join({own, resources(), searching(), reading(), writing()}),
           run_command};
