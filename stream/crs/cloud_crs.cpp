@@ -20,6 +20,11 @@ Crs source_of(const Reprojection& request, MemoryBudget& memory) {
   return request.from.empty() ? Crs() : parse_crs(request.from, "step 'reproject': from", memory);
 }
 
+void require_source(const Reprojection& request, const Crs& own) {
+  if (request.from.empty() && own.identity.empty())
+    throw InputError("step 'reproject': the input names no coordinate reference system; add from=EPSG:CODE");
+}
+
 }  // namespace
 
 CloudCrs::CloudCrs(Crs crs, const Schema& schema, std::span<const Station> stations, Runtime& runtime)
@@ -32,6 +37,13 @@ CloudCrs::CloudCrs(Crs crs, const Schema& schema, std::span<const Station> stati
   const auto& axes = lattice_->axes;
   if (!std::ranges::all_of(axes, is_integer, &Field::type) || std::ranges::none_of(axes, &Field::is_scaled))
     lattice_.reset();
+}
+
+void CloudCrs::check_source(const Chain& chain) const {
+  for (const NamedStep& named : chain) {
+    if (const auto* step = dynamic_cast<const Reprojecting*>(named.step.get()))
+      return require_source(step->request(), crs_);
+  }
 }
 
 std::shared_ptr<WorkingFrame> CloudCrs::make_frame() const {
@@ -58,9 +70,8 @@ std::shared_ptr<const Mapping> CloudCrs::reproject(const Reprojection& request) 
   if (const std::string conflict = crs_conflict(source, crs_, memory); !conflict.empty())
     runtime_->monitor.warn(
         fmt::format("reproject: from= overrules the input's own CRS; they have {}", conflict));
+  require_source(request, crs_);
   if (source.empty()) source = crs_;
-  if (source.identity.empty())
-    throw InputError("step 'reproject': the input names no coordinate reference system; add from=EPSG:CODE");
   Routes routes(source, target_of(request, memory), memory);
   if (!routes.height_notice.empty()) runtime_->monitor.notice("reproject: " + routes.height_notice);
   crs_ = routes.result;

@@ -30,6 +30,9 @@ class CloudCrs final : public Georeference {
   const std::optional<CoordinateGrid>& lattice() const { return lattice_; }
   /// With the input's numbers of points.
   std::span<const Station> stations() const { return stations_; }
+  /// Throws the InputError that the chain would meet, perhaps hours later, for want of a system to start
+  /// from.
+  void check_source(const Chain& chain) const;
   /// Null if steps can compute in the stored coordinates.
   std::shared_ptr<WorkingFrame> make_frame() const;
   /// Says that the next step has a `where`, or with null that it has none.

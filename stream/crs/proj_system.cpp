@@ -42,6 +42,16 @@ Object from_wkt(const Session& session, std::string_view wkt) {
   return object != nullptr && PROJ_CALL(proj_is_crs)(object.get()) != 0 ? std::move(object) : nullptr;
 }
 
+/// In metres or radians, as the definition has it.
+Unit literal_unit(const Session& session, const PJ* system, int axis) {
+  const Object axes(PROJ_CALL(proj_crs_get_coordinate_system)(session, unbound(session, system).get()));
+  double size = 0;
+  const char* name = nullptr;
+  PROJ_CALL(proj_cs_get_axis_info)
+  (session, axes.get(), axis, nullptr, nullptr, nullptr, &size, &name, nullptr, nullptr);
+  return {size, text_or_empty(name)};
+}
+
 Object datum_of(const Session& session, const PJ* system) {
   return Object(PROJ_CALL(proj_crs_get_datum_forced)(session, unbound(session, system).get()));
 }
@@ -138,19 +148,15 @@ Object copy_of(const Session& session, const PJ* object) {
 }
 
 Unit axis_unit(const Session& session, const PJ* system, int axis, bool is_angle) {
-  const Object axes(PROJ_CALL(proj_crs_get_coordinate_system)(session, unbound(session, system).get()));
-  double size = 0;
-  const char* name = nullptr;
-  PROJ_CALL(proj_cs_get_axis_info)
-  (session, axes.get(), axis, nullptr, nullptr, nullptr, &size, &name, nullptr, nullptr);
-  if (!(size > 1e-12 && size < 1e9)) return {1, is_angle ? "degree" : "metre"};
-  if (!is_angle) return Unit::length(size, text_or_empty(name));
-  const Unit angle{size * 180 / std::numbers::pi, text_or_empty(name)};
+  const Unit unit = literal_unit(session, system, axis);
+  if (!(unit.size > 1e-12 && unit.size < 1e9)) return {1, is_angle ? "degree" : "metre"};
+  if (!is_angle) return Unit::length(unit.size, unit.name);
+  const Unit angle{unit.size * 180 / std::numbers::pi, unit.name};
   return angle.equals({}) ? Unit{1, "degree"} : angle;
 }
 
 Object in_unit(const Session& session, const PJ* system, const Unit& unit) {
-  if (axis_unit(session, system, 0).equals(unit)) return copy_of(session, system);
+  if (literal_unit(session, system, 0).equals(unit)) return copy_of(session, system);
   const bool has_code = unit.code() != 0;
   const Object altered(PROJ_CALL(proj_crs_alter_cs_linear_unit)(
       session, unbound(session, system).get(), unit.name.c_str(), unit.size, has_code ? "EPSG" : nullptr,

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <atomic>
 #include <vector>
 
@@ -59,6 +60,7 @@ class Reprojector final : public Mapping {
     for (std::size_t axis = 0; axis < 3; ++axis) {
       const double metres = before ? std::abs(before->axes[axis].scale) * from[axis] : default_step;
       after.axes[axis].scale = decimal_step(metres / to[axis]);
+      if (before && keeps(axis)) after.axes[axis] = before->axes[axis];
     }
     return after;
   }
@@ -68,6 +70,12 @@ class Reprojector final : public Mapping {
     std::size_t route;
     Vec3 image;
   };
+
+  bool keeps(std::size_t axis) const {
+    if (axis == 2 && !routes_.source_units.vertical.equals(routes_.target_units.vertical)) return false;
+    const auto does_nothing = [](const Route& route) { return route.pipeline == "+proj=noop"; };
+    return (axis == 2 && !routes_.carries_heights) || std::ranges::all_of(routes_.all, does_nothing);
+  }
 
   [[noreturn]] static void refuse(const Vec3& point, const std::string& reason) {
     throw InputError(fmt::format("step 'reproject': the point {:.12g} {:.12g} {:.12g} {}", point.x, point.y,

@@ -159,13 +159,16 @@ double Area::gap(double longitude, double latitude) const {
 
 Routes::Routes(const Crs& from, const Crs& to, MemoryBudget& memory) {
   const Session session(memory);
-  const System source(session, from);
+  System source(session, from);
   System target(session, to);
   source_name = checked_name(source, from);
   target_name = checked_name(target, to);
-  // WKT 1 has no area, but the system of its code has.
-  const Object registered = proj::epsg_system(session, target.horizontal_code());
-  target_area = area_of(session, registered ? registered.get() : target.horizontal.get());
+  // WKT 1 has no area, and its TOWGS84 would hide the better ways, those by grids among them.
+  for (System* system : {&source, &target}) {
+    if (Object registered = proj::epsg_system(session, system->horizontal_code()))
+      system->horizontal = std::move(registered);
+  }
+  target_area = area_of(session, target.horizontal.get());
   to_degrees = pipeline_to_degrees(session, source);
   prime_meridian = proj::prime_meridian(session, source.plain().get()) * 180 / std::numbers::pi;
 

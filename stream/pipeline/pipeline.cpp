@@ -36,6 +36,7 @@ Pipeline::Pipeline(RowSource& input, const Chain& chain, RunContext context)
   for (const NamedStep& named : chain) (named.step->needs().closes ? closers_ : steps_).push_back(named);
   context_.place =
       std::make_shared<CloudCrs>(input.crs(), input.schema(), input.stations(), context_.runtime);
+  context_.place->check_source(chain);
   if (!context_.open_other) {
     context_.open_other = [](const std::string& path, Runtime& runtime) {
       return std::make_unique<InputSet>(Files{.inputs = {path}}, runtime);

@@ -72,8 +72,13 @@ void check_columns(const Schema& schema, const Chain& chain, const ColumnChoice&
   Impatience impatience;
   Runtime runtime({}, report, &impatience);
   NoRows rows(schema);
+  // Reprojection changes no column, and needs a CRS.
+  Chain steps = chain;
+  std::erase_if(steps, [](const NamedStep& named) {
+    return dynamic_cast<const Reprojecting*>(named.step.get()) != nullptr;
+  });
   try {
-    Pipeline(rows, chain, {{}, runtime, columns_of}).process(std::array<std::uint64_t, 1>{0}, columns);
+    Pipeline(rows, steps, {{}, runtime, columns_of}).process(std::array<std::uint64_t, 1>{0}, columns);
   } catch (const ColumnError&) {
     throw;
   } catch (const Error&) {  // NOLINT(bugprone-empty-catch)

@@ -202,6 +202,14 @@ class Reprojection(SystemsTest):
         self.assert_close(degrees.xyz, converted(points, 25832, 4258), 0.51e-8)
         self.assert_close(back.xyz, points, 1.01e-3)
 
+    def test_what_does_not_change_is_not_rounded(self):
+        points = self.las("in.las", slope() + ORIGIN, UTM, (0.00025,) * 3)
+        self.pointsweep("run in.las -o out.las -s reproject:to=25833")
+        np.testing.assert_array_equal(self.open_las("out.las").xyz[:, 2], points[:, 2])
+        self.assertIn("overrules", self.pointsweep("run in.las -o out.las -s reproject:from=32632,to=32632").stderr)
+        np.testing.assert_array_equal(self.open_las("out.las").xyz, points)
+        self.assertEqual(self.open_las("out.las").header.parse_crs().to_epsg(), 32632)
+
     def test_heights_follow_the_unit_unless_they_have_a_system(self):
         self.ply("in.ply", slope(5) + [636e3, 849e3, 400])
         heights = slope(5)[:, 2] + 400
@@ -229,6 +237,11 @@ class Reprojection(SystemsTest):
         self.assertEqual(done.stdout, b"3\n")
         self.assertRegex(done.stderr, "OSTN15.*rough")
         self.assertEqual(self.names(), ["in.ply"])
+        shifted = pyproj.CRS(27700).to_wkt("WKT1_GDAL").replace(
+            ',AUTHORITY["EPSG","6277"]', ',TOWGS84[446.448,-125.157,542.06,0.15,0.247,0.842,-20.489]')
+        self.assertIn("TOWGS84", shifted)
+        self.write("shifted.wkt", shifted.encode())
+        self.assertIn("OSTN15", self.pointsweep("run " + step.replace("EPSG:27700", "shifted.wkt"), 3).stderr)
         self.assertRegex(self.pointsweep(f"run {step},rough").stderr, "warning.*good to 2 m")
         self.assert_close(vectors(parse_ply(self.read("out.ply"))), converted(points, 27700, 4326), 1e-9)
 

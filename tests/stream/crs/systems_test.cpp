@@ -103,6 +103,10 @@ TEST_CASE_METHOD(Systems, "units come from the spelling or from the database") {
       units(crs_of_wkt(R"(PROJCS["a",UNIT["Foot_US",0.30480061],VERTCS["h",UNIT["US survey foot",1.0]]])")) ==
       "US survey foot");
 
+  const Crs misspelt =
+      crs_of_wkt(std::string(esri_nztm) + R"(,VERT_CS["h",VERT_DATUM["d",2005],UNIT["foot",1.0]])");
+  CHECK_THAT(wkt_of(completed(keyed("4099=9002"), misspelt, memory), memory), Contains("0.3048"));
+
   // At 48 degrees north on WGS 84.
   const Vec3 metres = units_of(typed("EPSG:4326"), memory).metres_at({11, 48, 0});
   CHECK(metres.x == Approx(74625).margin(1));
