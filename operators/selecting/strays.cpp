@@ -19,7 +19,7 @@ constexpr double least_depth = 1.25;
 /// A group that fills most of a list is a stray all the same if the rest is so many times denser again.
 constexpr double remote_factor = 8;
 /// A stray with clear space all round it needs only this share of the ratio.
-constexpr double detached_share = 0.8;
+constexpr double detached_share = 0.75;
 
 /// The mean distance to the 6th to 10th neighbours, which lie beyond a clump; 0 in too small a cloud.
 double reach_of(const Vec3* positions, std::uint32_t point, std::span<const std::uint32_t> neighbors) {
@@ -75,14 +75,13 @@ class Suspect {
   }
 
   /// Whether it is in a row, straight to 7 degrees and longer than a clump, with two other sparse points.
-  /// One is enough if the row is upright, as a pole is.
+  /// One is enough if it is straight above, as at the foot of a pole.
   bool continues_a_line() const {
     constexpr double slant = 0.12;
     const double sparse = std::max(0.2, 1.5 * usual_);
     for (std::uint32_t a = 0; a < witnesses; ++a) {
       const Vec3& p = offsets_[a];
-      if (reaches_[a] > sparse && std::abs(p.z) > 0.25 && std::hypot(p.x, p.y) < slant * std::abs(p.z))
-        return true;
+      if (reaches_[a] > 0.6 && p.z > 0.25 && std::hypot(p.x, p.y) < slant * p.z) return true;
       for (std::uint32_t b = 0; b < a && reaches_[a] > sparse; ++b) {
         if (reaches_[b] <= sparse) continue;
         const auto [shortest, longest] =
