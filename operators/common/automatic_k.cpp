@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstring>
 #include <memory>
+#include <optional>
 #include <utility>
 
 #include "core/base/hash.h"
@@ -18,6 +19,7 @@ namespace {
 
 using Flags = Column<std::uint8_t>;
 
+constexpr const char* returns_field = "number_of_returns";
 constexpr std::uint32_t first_k = 16;
 constexpr std::uint32_t medium_k = 64;
 constexpr std::uint32_t large_k = SizeLadder::sizes.back();
@@ -33,7 +35,7 @@ enum class Need : std::uint8_t { nothing, medium, across_lines, large, far_acros
 
 /// What a point's first 16 neighbours show.
 struct Glance {
-  enum class Kind : std::uint8_t { steady, doubtful, line };
+  enum class Kind : std::uint8_t { steady, doubtful, line, foliage };
   float thickness;
   float radius;
   Kind kind;
@@ -91,10 +93,12 @@ Need advice_of(const SizeLadder& ladder, Demand demand, const Glance* glances,
   Vec3 sums{};  // Of thickness, radius and lines.
   Vec3 squares{};
   std::size_t clean = 0;
+  std::size_t foliage = 0;
   for (const std::uint32_t j : neighbors) {
     const Glance& glance = glances[j];
     const Vec3 values{glance.thickness, glance.radius, glance.kind == Glance::Kind::line ? 1.0 : 0.0};
     sums += values;
+    foliage += glance.kind == Glance::Kind::foliage ? 1 : 0;
     clean += glance.thickness < clean_thickness ? 1 : 0;
     squares += {values.x * values.x, values.y * values.y, 0};
   }
@@ -102,6 +106,7 @@ Need advice_of(const SizeLadder& ladder, Demand demand, const Glance* glances,
   const Vec3 mean_square = squares / static_cast<double>(neighbors.size());
   const double thickness = ladder.top().thickness;
   if (mean.z > 0.5) return thickness < sheet_thickness ? Need::across_lines : Need::nothing;
+  if (4 * foliage > neighbors.size()) return Need::nothing;
   // Where the surface is clean, the points in doubt lie on its detail.
   if (demand != Demand::bending && 4 * clean > neighbors.size()) return Need::nothing;
 
@@ -118,6 +123,14 @@ Need advice_of(const SizeLadder& ladder, Demand demand, const Glance* glances,
   const std::uint32_t size = ladder.best(demand, first_k);
   if (mean.x > 0.25 || size > medium_k) return Need::large;
   return size > first_k ? Need::medium : Need::nothing;
+}
+
+/// Whether a point acts on the advice of a scout at that distance.
+bool heeds(const Glance& glance, Need advice, double distance) {
+  if (distance > farthest_call * glance.radius) return false;
+  if (glance.kind == Glance::Kind::steady) return advice == Need::across_lines;
+  if (glance.kind == Glance::Kind::line) return advice == Need::large;
+  return glance.kind == Glance::Kind::doubtful;
 }
 
 class Sizing {
@@ -145,7 +158,10 @@ class Sizing {
   void glance() {
     candidates_ = scene_.candidates();
     const auto positions = scene_.positions();
-    const auto compute = [this, positions](const Batch& batch) {
+    const auto returns =
+        scene_.has_field(returns_field) ? std::optional(scene_.field(returns_field)) : std::nullopt;
+    const auto compute = [this, positions, returns](const Batch& batch) {
+      const double* return_counts = returns ? batch.in(*returns) : nullptr;
       const Vec3* position = batch.in(positions);
       const std::uint8_t* is_candidate = batch.in(candidates_);
       Glance* glances = batch.out(glances_);
@@ -163,6 +179,12 @@ class Sizing {
         glances[i].radius = static_cast<float>(norm(position[neighbors.back()] - position[i]));
         const bool is_line = ladder.starts_on_a_line();
         if (!is_line && ladder.suffices(demand_)) continue;
+        // A pulse that returns several times has passed through something.
+        if (!is_line && return_counts != nullptr && return_counts[i] > 1 &&
+            ladder.top().thickness > sheet_thickness) {
+          glances[i].kind = Glance::Kind::foliage;
+          continue;
+        }
         glances[i].kind = is_line ? Glance::Kind::line : Glance::Kind::doubtful;
         // No scout finds a point that is nobody's neighbour.
         scouts[i] = is_candidate[i] == 0 || is_scout(position, i, neighbors) ? 1 : 0;
@@ -173,6 +195,7 @@ class Sizing {
     };
     Columns reads_own = reads_own_;
     reads_own.push_back(candidates_);
+    if (returns) reads_own.push_back(*returns);
     scene_.enqueue(
         {Neighborhood{first_k, radius_}, {positions}, reads_own, {values_, glances_, scouts_}, compute});
     scene_.flush({values_, glances_, scouts_, candidates_});
@@ -197,10 +220,8 @@ class Sizing {
         const Need advice = advice_of({position, i, neighbors}, demand_, glances, neighbors);
         own_need[i] = std::max(own_need[i], advice);
         if (advice == Need::nothing || is_candidate[i] == 0) continue;
-        const auto deaf = advice == Need::across_lines ? Glance::Kind::line : Glance::Kind::steady;
         for (const std::uint32_t j : neighbors) {
-          if (glances[j].kind != deaf &&
-              norm(position[j] - position[i]) <= farthest_call * glances[j].radius) {
+          if (heeds(glances[j], advice, norm(position[j] - position[i]))) {
             outbox.add({locations[j], advice});
           }
         }
@@ -300,6 +321,11 @@ bool has_automatic_k(const Options& options) {
 Neighborhood first_neighborhood(const Options& options) {
   if (!has_automatic_k(options)) return options.neighborhood();
   return {first_k, options.given("radius") ? options.number("radius") : infinity};
+}
+
+std::vector<std::string> automatic_k_fields(bool is_automatic) {
+  if (!is_automatic) return {};
+  return {returns_field};
 }
 
 AnyColumn describe_with_automatic_k(Scene& scene, Demand demand, double radius, const Columns& reads_own,

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <string>
 #include <vector>
 
 #include "operators/common/size_ladder.h"
@@ -14,6 +15,9 @@ std::vector<Option> with_automatic_k(std::vector<Option> others);
 bool has_automatic_k(const Options& options);
 /// As `Options::neighborhood`; with `k=auto`, the one that every point starts from.
 Neighborhood first_neighborhood(const Options& options);
+
+/// What a step lists in `Needs::fields` for `describe_with_automatic_k`; nothing unless `is_automatic`.
+std::vector<std::string> automatic_k_fields(bool is_automatic);
 
 /// Fills the pass's one column for the points of `chosen`, whose lists are the chosen neighbourhoods.
 /// Columns are those of `batch`.

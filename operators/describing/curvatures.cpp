@@ -47,7 +47,11 @@ class Curvatures final : public Step {
     if (neighborhood_.k > 0 && neighborhood_.k < 5) throw UsageError("a quadric needs k=5 or more");
   }
 
-  Needs needs() const override { return {.uses_normals = true, .published_bytes = sizeof(Bending)}; }
+  Needs needs() const override {
+    return {.fields = automatic_k_fields(is_automatic_),
+            .uses_normals = true,
+            .published_bytes = sizeof(Bending)};
+  }
 
   void apply(Scene& scene) const override {
     const Column<Bending> bendings = is_automatic_

@@ -97,7 +97,9 @@ class Features final : public Step {
     }
   }
 
-  Needs needs() const override { return {.published_bytes = sizeof(Shape)}; }
+  Needs needs() const override {
+    return {.fields = automatic_k_fields(is_automatic_), .published_bytes = sizeof(Shape)};
+  }
 
   void apply(Scene& scene) const override {
     const auto shapes = is_automatic_ ? of_automatic_size(scene) : of_given_size(scene);

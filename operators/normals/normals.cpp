@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <iterator>
 #include <optional>
 #include <string>
 
@@ -115,8 +116,8 @@ class Normals final : public Step {
     imply(options, "viewpoint", "viewpoint");
     imply(options, "viewpoints", "viewpoint");
     imply(options, "trajectory", "sensor");
-    if (options.given("among") && (orient_ == "consistent" || orient_ == "walls"))
-      throw UsageError("orient=" + orient_ + " relates all points to each other, and takes no among");
+    if (options.given("among") && orient_ == "consistent")
+      throw UsageError("orient=consistent relates all points to each other, and takes no among");
     if (options.given("trajectory")) {
       trajectory_ = options.text("trajectory");
       check_readable(*trajectory_);
@@ -132,7 +133,9 @@ class Normals final : public Step {
   Needs needs() const override {
     Needs needs{.published_bytes = sizeof(Vec3f) + sizeof(float)};
     needs.uses_index_values = orient_ == "walls";
-    if (trajectory_) needs.fields = orientation::Trajectory::time_fields();
+    needs.fields = automatic_k_fields(fit_.is_automatic);
+    if (trajectory_)
+      std::ranges::copy(orientation::Trajectory::time_fields(), std::back_inserter(needs.fields));
     return needs;
   }
 
@@ -185,7 +188,7 @@ class Normals final : public Step {
 class ClosingStep final : public Step {
  public:
   explicit ClosingStep(const NormalFit& fit) : fit_(fit) {}
-  Needs needs() const override { return {.closes = true}; }
+  Needs needs() const override { return {.fields = automatic_k_fields(fit_.is_automatic), .closes = true}; }
   void apply(Scene& scene) const override { renew_normals(scene, fit_); }
 
  private:

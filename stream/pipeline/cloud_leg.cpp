@@ -21,8 +21,12 @@ CloudLeg::CloudLeg(RowSource& rows, std::span<const NamedStep> steps, const Chai
     : rows_(rows), runtime_(context.runtime), is_chosen_by_user_(!steps[0].where.empty()) {
   steps = sharing_with_first(steps);
   Selection current(steps[0]);
+  Chain readers(steps.begin(), steps.end());
+  for (const NamedStep& closer : closers) {
+    if (!closer.step->needs().fields.empty()) readers.push_back(closer);
+  }
   on_behalf_of(steps[0], [&] {
-    loader_ = std::make_unique<Loader>(rows, current, steps, context);
+    loader_ = std::make_unique<Loader>(rows, current, readers, context);
     std::unique_ptr<Cloud> cloud = loader_->load();
     scene_ = std::make_unique<CloudScene>(runtime_, std::move(cloud), loader_->scene_input());
   });

@@ -7,6 +7,7 @@
 #include "pointsweep/steps.h"
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
+#include "tests/support/file_runs.h"
 #include "tests/support/reference.h"
 #include "tests/support/scenes.h"
 
@@ -80,6 +81,20 @@ TEST_CASE("k=auto stays small in foliage, and a lone wire stays a line") {
   std::vector<Vec3> wire = noisy_floor(400, 6);
   for (std::size_t i = 0; i < wire.size(); ++i) wire[i].x = 50.0 * static_cast<double>(i);
   CHECK(std::ranges::min(run_steps(wire, {"features:k=auto"}).values("linearity")) > 0.99);
+}
+
+TEST_CASE("k=auto takes a thick layer for foliage if its pulses return several times") {
+  const auto points = noisy_floor(3000, 1.2);
+  const auto size_with = [&](double returns) {
+    std::vector<std::vector<double>> rows;
+    rows.reserve(points.size());
+    for (const Vec3& p : points) rows.push_back({p.x, p.y, p.z, returns});
+    const Table table = table_of({{"x"}, {"y"}, {"z"}, {"number_of_returns", ScalarType::uint8}}, rows);
+    return median(
+        run_steps(table, {"normals:k=auto", "fair:where=x < 1", "features:k=auto"}).values("neighbors"));
+  };
+  CHECK(size_with(1) > 64);
+  CHECK(size_with(2) == 16);
 }
 
 TEST_CASE("each point's automatic fit is that of its nearest neighbours") {
