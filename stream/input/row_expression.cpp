@@ -16,7 +16,7 @@ constexpr std::size_t rows_at_once = 1024;
 
 }  // namespace
 
-Skipped::Skipped(Skips skips, std::string_view expression)
+SkipsInForce::SkipsInForce(Skips skips, std::string_view expression)
     : withheld(skips != Skips::nothing), noise(skips == Skips::withheld_and_noise) {
   if (expression.empty()) return;
   const Expression parsed(expression);
@@ -40,7 +40,7 @@ std::optional<RowExpression> RowExpression::choosing(std::string_view where, Ski
     result = std::move(more);
   };
   const auto has = [&](std::string_view name) { return schema.find(name) != nullptr; };
-  const Skipped skipped(skips, where);
+  const SkipsInForce skipped(skips, where);
   if (!where.empty()) require(where);
   if (skipped.withheld && has("withheld")) require("!withheld");
   if (skipped.noise && (has("classification") || has("outlier"))) require("!noise");

@@ -42,13 +42,13 @@ class RowExpression {
 };
 
 /// Those of `skips` that apply beside an expression, which may be empty.
-struct Skipped {
-  Skipped(Skips skips, std::string_view expression);
+struct SkipsInForce {
+  SkipsInForce(Skips skips, std::string_view expression);
 
   bool withheld;
   bool noise;
 
-  friend bool operator==(const Skipped&, const Skipped&) = default;
+  friend bool operator==(const SkipsInForce&, const SkipsInForce&) = default;
 };
 
 }  // namespace pointsweep

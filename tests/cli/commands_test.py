@@ -50,7 +50,7 @@ class Usage(ProgramTest):
 
     def test_completion(self):
         for line, offers in {
-            "pointsweep r": "run render",
+            "pointsweep r": "run raster render",
             "pointsweep run a.ply --mem": "--memory",
             "pointsweep run a.ply --engine ": "stream kdtree",
             "pointsweep run a.ply -s norm": "normals",

@@ -5,7 +5,8 @@ from harness import ROOT, ProgramTest
 
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
 BLOCK = re.compile(r"^(<!-- not run.*-->\n+)?```(\w*)\n((?s:.*?))^```", re.M)
-CALL = re.compile(r"(?:\./)?(?:build/)?\bpointsweep (?=run|knn|info|render|raster|align|generate|steps|manual)")
+COMMANDS = "run|knn|info|render|raster|align|job|generate|steps|manual"
+CALL = re.compile(rf"(?:\./)?(?:build/)?\bpointsweep (?={COMMANDS})")
 SET_UP = re.compile(r"(sudo|apt|git|cd|cmake|ctest|cpack|bash \.ci)\b|.*\b(tools|bench|build)/")
 CLOUD = r"[\w/-]+\.(ply|las|laz|pcd|xyz|csv|txt|pts)(\.\w+)?"
 
@@ -70,11 +71,11 @@ class Docs(ProgramTest):
                     self.assertTrue((page.parent / target).exists())
 
     def test_every_option_and_report_key_is_described(self):
-        text = "".join((ROOT / "docs" / name).read_text() for name in ("command-line.md", "pictures.md"))
+        text = "".join(page.read_text() for page in PAGES)
         manual = self.pointsweep("manual man").stdout.decode().replace("\\-", "-")
         self.pointsweep("run absent.ply -o out.ply --report run.json", status=3)
         names = {*re.findall(r"--[a-z-]+", manual), *(f"`{key}`" for key in self.json("run.json"))}
-        self.assertEqual([name for name in names if name not in text], [])
+        self.assertEqual([name for name in names if not re.search(name + r"(?![\w-])", text)], [])
 
     def test_library_examples_are_the_tested_ones(self):
         source = "".join((ROOT / "tests/consumer/main.cpp").read_text().split())
