@@ -63,4 +63,18 @@ EvenSample even_sample(std::span<const Vec3> points, std::size_t capacity, Charg
   return sample;
 }
 
+void thin_scan_lines(Buffer<Vec3>& points) {
+  const Charge charge = points.get_allocator().charge();
+  double side = even_sample(points, points.size() * 7 / 10, charge).side();
+  Buffer<Vec3> finer = even_sample(points, points.size(), charge, side).take();
+  for (int step = 0; step < 4; ++step) {
+    Buffer<Vec3> coarser = even_sample(finer, finer.size(), charge, side *= 2).take();
+    if (10 * finer.size() >= 19 * coarser.size()) {
+      if (step > 0) points = std::move(finer);
+      return;
+    }
+    finer = std::move(coarser);
+  }
+}
+
 }  // namespace pointsweep

@@ -48,4 +48,8 @@ class EvenSample {
 EvenSample even_sample(std::span<const Vec3> points, std::size_t capacity, Charge charge,
                        double side = EvenSample::finest);
 
+/// A scan line and its range noise look like a plane, but one that moves with the scanner. So where halving a
+/// grid's side does not even double its occupied cubes, this thins the points until they show surfaces.
+void thin_scan_lines(Buffer<Vec3>& points);
+
 }  // namespace pointsweep

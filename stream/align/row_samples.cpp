@@ -37,6 +37,7 @@ SpreadPoints RowSamples::draw(const Motion& motion, const Region& region) const 
   SpreadPoints result{sample.take(), sample.side(), 0};
   result.rows_in_cube =
       static_cast<double>(seen) / static_cast<double>(std::max<std::size_t>(result.points.size(), 1));
+  thin_scan_lines(result.points);
   return result;
 }
 

@@ -9,7 +9,7 @@
 
 namespace pointsweep {
 
-/// Points in random order, spread evenly over a cloud or a part of it.
+/// Points in random order, spread evenly over a cloud or a part of it. Scan lines are thinned further.
 struct SpreadPoints {
   Buffer<Vec3> points;
   double side;          ///< Each stands for a cube of this side,

@@ -23,14 +23,15 @@ class Pairs(ProgramTest):
         self.save("before.ply", before)
         self.save("after.ply", after)
         self.pointsweep("run after.ply -o out.ply -s distance:to=before.ply,method=m3c2,"
-                        "radius=0.6,normal_radius=1,max=0.9,registration_error=0.004")
+                        "radius=0.6,normal_radius=1,max=1.5,registration_error=0.004")
         ours = parse_ply(self.read("out.ply"))
 
         with contextlib.chdir(self.folder):  # It writes a log.
             import py4dgeo
-            # It takes the normals from its first cloud, and measures toward the second.
+            # It takes the normals from its first cloud, and measures toward the second. It cuts the cylinder
+            # into ceil(1.5 / 0.6) pieces; with an even number it counts the core point twice or not at all.
             distances, more = py4dgeo.M3C2(epochs=(py4dgeo.Epoch(after), py4dgeo.Epoch(before)), corepoints=after,
-                                           normal_radii=[1.0], cyl_radius=0.6, max_distance=0.9,
+                                           normal_radii=[1.0], cyl_radius=0.6, max_distance=1.5,
                                            registration_error=0.004).run()
         self.assertTrue(100 < np.isnan(distances).sum() < 1000)
         np.testing.assert_allclose(ours["distance"], -distances, atol=1e-7)
