@@ -3,7 +3,6 @@
 #include <tbb/parallel_for.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "core/base/set_fits.h"
@@ -18,7 +17,9 @@ constexpr std::size_t directions = 27;
 
 Facet facet_of(const Vec3& point, const PlaneFit& plane) {
   const auto [thickness, width, length] = plane.eigenvalues;
-  const bool is_planar = plane.defined() && width > 0.1 * length && thickness < 0.3 * width;
+  // At a cloud's border the neighbours lie to one side, and the cut would pass for a surface.
+  const bool is_inside = dot(plane.mean, plane.mean) < 0.09 * plane.squared_radius;
+  const bool is_planar = plane.defined() && is_inside && width > 0.1 * length && thickness < 0.6 * width;
   return {point, is_planar ? narrow(plane.normal) : Vec3f{}, static_cast<float>(std::max(thickness, 0.0)),
           static_cast<float>(std::sqrt(plane.squared_radius))};
 }
@@ -68,20 +69,16 @@ const Facet* Facets::nearest(const Vec3& place, double reach) const {
 }
 
 Buffer<Facet> Facets::balanced(std::size_t count) const {
-  std::array<std::size_t, directions> sizes{};
-  for (const Facet& facet : facets_) {
-    if (facet.is_planar()) ++sizes[direction_of(facet.normal)];
+  std::vector<Buffer<std::uint32_t>> lists(directions, Buffer<std::uint32_t>(facets_.get_allocator()));
+  for (std::uint32_t i = 0; i < facets_.size(); ++i) {
+    if (facets_[i].is_planar()) lists[direction_of(facets_[i].normal)].push_back(i);
   }
-  std::ranges::sort(sizes);
-  std::size_t quota = count;
-  for (std::size_t i = 0, left = count; i < directions; left -= std::min(sizes[i++], quota))
-    quota = left / (directions - i);
-
-  std::array<std::size_t, directions> taken{};
   Buffer<Facet> chosen(facets_.get_allocator());
   chosen.reserve(std::min(count, facets_.size()));
-  for (const Facet& facet : facets_) {
-    if (facet.is_planar() && taken[direction_of(facet.normal)]++ < quota) chosen.push_back(facet);
+  for (std::size_t turn = 0; turn < facets_.size() && chosen.size() < count; ++turn) {
+    for (const Buffer<std::uint32_t>& list : lists) {
+      if (turn < list.size() && chosen.size() < count) chosen.push_back(facets_[list[turn]]);
+    }
   }
   return chosen;
 }

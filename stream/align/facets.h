@@ -11,7 +11,7 @@ namespace pointsweep {
 /// A point, and the plane that its neighbours lie on.
 struct Facet {
   Vec3 point;
-  Vec3f normal;    ///< `0 0 0` if they lie along a line, or fill a volume.
+  Vec3f normal;    ///< `0 0 0` if they lie along a line, fill a ball, or are all to one side.
   float variance;  ///< Along the normal.
   float radius;    ///< To the farthest of them.
 
@@ -28,8 +28,8 @@ class Facets {
   const Facet* nearest(const Vec3& place, double reach) const;
   /// The median of the radii.
   double usual_radius() const { return usual_radius_; }
-  /// At most `count` planar facets, as many of each direction as there are to be had, so that a few walls
-  /// count beside a wide floor. The points must have been in random order.
+  /// At most `count` planar facets, one of each direction in turn, so that a few walls count beside a wide
+  /// floor. The points must have been in random order.
   Buffer<Facet> balanced(std::size_t count) const;
 
  private:

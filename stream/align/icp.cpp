@@ -18,7 +18,7 @@ constexpr double half_trust = 2;
 /// A variance of 0 says that no fixed facet is near.
 Match match_of(const Facet& facet, const Motion& motion, const Facets& fixed, double slack) {
   Match match{motion(facet.point), narrow(motion.turned(widen(facet.normal)))};
-  const double reach = 0.75 + 2.5 * slack;
+  const double reach = 0.5 + 2.5 * slack;
   const Facet* other = fixed.nearest(match.point, 4 * reach * fixed.usual_radius());
   if (other == nullptr || !other->is_planar() || norm(match.point - other->point) > reach * other->radius)
     return match;
@@ -26,7 +26,7 @@ Match match_of(const Facet& facet, const Motion& motion, const Facets& fixed, do
   match.variance =
       static_cast<float>(facet.variance + other->variance + std::pow(radius * (least_roughness + slack), 2));
   const float cosine = dot(match.moving_normal, other->normal);
-  if (std::abs(cosine) < (slack > 0.4 ? 0.5F : 0.8F) || !(match.variance > 0)) return match;
+  if (std::abs(cosine) < (slack > 0.4 ? 0.5F : 0.7F) || !(match.variance > 0)) return match;
   match.fixed_normal = cosine < 0 ? -other->normal : other->normal;
   match.gap = static_cast<float>(dot(match.point - other->point, match.normal()));
   const double deviations = match.gap / half_trust;
@@ -48,10 +48,22 @@ void take_stock(std::span<const Match> matches, Estimate& estimate) {
   estimate.residual = weights > 0 ? std::sqrt(squares / weights) : 0;
 }
 
+/// Every few matches stand for those between them.
+void add_wishes(std::span<const Match> matches, std::span<const Facet> moving, Buffer<Match>& wishes) {
+  const std::size_t stride = (matches.size() / 8192) | 1;
+  for (std::size_t i = 0; i < matches.size(); i += stride) {
+    if (matches[i].trust == 0) continue;
+    Match& wish = wishes.emplace_back(matches[i]);
+    wish.gap = static_cast<float>(dot(moving[i].point - wish.point, wish.normal()));
+    wish.point = moving[i].point;
+    wish.variance /= static_cast<float>(stride);
+  }
+}
+
 }  // namespace
 
 Estimate refine(const Motion& start, std::span<const Facet> moving, const Facets& fixed, Slack slack,
-                Runtime& runtime) {
+                Runtime& runtime, Buffer<Match>* wishes) {
   Estimate estimate{start};
   Buffer<Match> matches(moving.size(), runtime.charge("aligning"));
   double present = slack.first;
@@ -77,6 +89,7 @@ Estimate refine(const Motion& start, std::span<const Facet> moving, const Facets
     if (is_stalled || estimate.last_step < 1e-5 + 0.05 * slack.last) break;
   }
   take_stock(matches, estimate);
+  if (wishes != nullptr) add_wishes(matches, moving, *wishes);
   return estimate;
 }
 

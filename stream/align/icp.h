@@ -16,6 +16,8 @@ struct Slack {
 
 /// Where a registration stands.
 struct Estimate {
+  bool is_sound() const { return agreeing >= 30 && 2 * agreeing >= near && last_step < 0.02; }
+
   Motion motion;
   std::size_t near = 0;      ///< Moving facets that have a fixed one beside them,
   std::size_t agreeing = 0;  ///< and that lie on it as closely as the roughness of both allows.
@@ -27,7 +29,11 @@ struct Estimate {
 /// Iterative closest points, with the gap measured along the sum of both normals (Rusinkiewicz, "A symmetric
 /// objective function for ICP", 2019), weighted by the roughness of both surfaces and by Cauchy's function.
 /// The slack shrinks from step to step, so that distant matches pull at first and strays do not in the end.
+///
+/// `wishes`, if it is set, gets some matches of the unmoved facets whose gaps ask for the motion found.
+/// Fitted together, those of several calls give the mean of their motions, each weighted by how well it is
+/// known.
 Estimate refine(const Motion& start, std::span<const Facet> moving, const Facets& fixed, Slack slack,
-                Runtime& runtime);
+                Runtime& runtime, Buffer<Match>* wishes = nullptr);
 
 }  // namespace pointsweep

@@ -4,11 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <unordered_set>
 
 #include "stream/align/even_sample.h"
-#include "stream/align/icp.h"
-#include "stream/align/row_samples.h"
+#include "stream/align/spots.h"
 
 namespace pointsweep {
 namespace {
@@ -18,7 +16,6 @@ constexpr std::size_t coarsest_cubes = 2000;
 constexpr std::size_t coarse_facets = 2500;
 constexpr std::size_t fine_facets = 30'000;
 constexpr std::size_t overlap_points = 4000;
-constexpr double rows_in_spot = 256;
 
 [[noreturn]] void fail(std::string_view cause) {
   throw InputError(
@@ -46,10 +43,6 @@ RowSamples::Region around(const Box& box) {
   };
 }
 
-Buffer<Facet> facets_to_match(std::span<const Vec3> points, std::size_t count, Runtime& runtime) {
-  return Facets(points, runtime).balanced(count);
-}
-
 /// Coarse grids reach far, but may lead a good start astray. So the start joins in anew on each grid, and the
 /// finest decides; of estimates that do about as well, the one from the finest grid wins.
 std::vector<Motion> coarse_guesses(std::span<const Vec3> moving, std::span<const Vec3> fixed,
@@ -62,7 +55,7 @@ std::vector<Motion> coarse_guesses(std::span<const Vec3> moving, std::span<const
     const Buffer<Vec3> fixed_points = even_sample(fixed, fixed.size(), charge, side).take();
     if (!guesses.empty() && (3 * fixed_points.size() > fixed.size() || guesses.size() == 6)) break;
     const Buffer<Facet> some =
-        facets_to_match(even_sample(moving, moving.size(), charge, side).take(), coarse_facets, runtime);
+        Facets(even_sample(moving, moving.size(), charge, side).take(), runtime).balanced(coarse_facets);
     const Facets surface(fixed_points, runtime);
     const Slack slack{guesses.empty() ? 1.6 : 0.4, 0.1};
     guesses.emplace_back();
@@ -70,10 +63,6 @@ std::vector<Motion> coarse_guesses(std::span<const Vec3> moving, std::span<const
   }
   guesses.emplace_back();
   return guesses;
-}
-
-bool is_sound(const Estimate& estimate) {
-  return estimate.agreeing >= 30 && 2 * estimate.agreeing >= estimate.near && estimate.last_step < 0.02;
 }
 
 /// What the samples of both clouds give.
@@ -88,13 +77,14 @@ Sampled match_samples(std::span<const Vec3> moving, std::span<const Vec3> fixed,
   runtime.monitor.begin_phase("align", 0);
   const std::vector<Motion> guesses = coarse_guesses(moving, fixed, runtime);
   std::optional<Facets> all(std::in_place, moving, runtime);
-  Sampled result{{}, 0, all->balanced(coarse_facets)};
-  const Buffer<Facet> many = all->balanced(fine_facets);
+  Sampled result{{}, 0, all->balanced(fine_facets)};
+  const std::span<const Facet> many = result.anchors;
   all.reset();
   const Facets surface(fixed, runtime);
   Estimate& best = result.estimate;
   for (auto guess = guesses.rbegin(); guess != guesses.rend(); ++guess) {
-    Estimate estimate = refine(*guess, result.anchors, surface, {0.4, 0.02}, runtime);
+    Estimate estimate =
+        refine(*guess, many.first(std::min(coarse_facets, many.size())), surface, {0.4, 0.02}, runtime);
     if (20 * estimate.agreeing > 21 * best.agreeing) best = std::move(estimate);
   }
   best = refine(best.motion, many, surface, {0.04, 0}, runtime);
@@ -108,22 +98,6 @@ Sampled match_samples(std::span<const Vec3> moving, std::span<const Vec3> fixed,
   for (Facet& anchor : result.anchors) anchor.point = best.motion(anchor.point);
   std::erase_if(result.anchors, [&](const Facet& anchor) { return !is_matched(anchor.point); });
   return result;
-}
-
-/// Matches the clouds at their full density, in small cubes around the anchors.
-Estimate match_spots(const RowSamples& moving, const RowSamples& fixed, const Motion& so_far,
-                     std::span<const Facet> anchors, double side, Runtime& runtime) {
-  const auto most_spots = static_cast<std::size_t>(0.7 * RowSamples::capacity / rows_in_spot);
-  std::unordered_set<std::uint64_t> spots;
-  // Rare directions come late in the list, since the common ones fill their share first.
-  const std::size_t stride = anchors.size() / most_spots + 1;
-  for (std::size_t i = 0; i < anchors.size(); i += stride)
-    spots.insert(hash_of_cube(cube_of(anchors[i].point, side)));
-  const auto in_spot = [&](const Vec3& point) { return spots.contains(hash_of_cube(cube_of(point, side))); };
-  const Buffer<Facet> some = facets_to_match(moving.draw(so_far, in_spot).points, fine_facets, runtime);
-  const Facets surface(fixed.draw({}, in_spot).points, runtime);
-  runtime.monitor.begin_phase("align", 0);
-  return refine({}, some, surface, {0.4, 0}, runtime);
 }
 
 Motion motion_of(const Matrix& matrix) {
@@ -146,7 +120,7 @@ void require_sound(const Estimate& estimate, double overlap) {
   if (estimate.near < 30) fail("too few surfaces of one lie near those of the other");
   if (overlap < 0.02)
     fail(fmt::format("only {:.1f}% of the moving cloud lies near the fixed one", 100 * overlap));
-  if (!is_sound(estimate)) {
+  if (!estimate.is_sound()) {
     fail(estimate.last_step < 0.02 ? fmt::format("where the clouds meet, only {}% of their surfaces agree",
                                                  100 * estimate.agreeing / estimate.near)
                                    : "the moving cloud keeps sliding");
@@ -177,15 +151,12 @@ Alignment register_rows(const RowSource& moving_rows, const RowSource& fixed_row
   require_sound(estimate, sampled.overlap);
   motion = estimate.motion.after(motion);
 
-  if (std::min(of_moving.rows_in_cube, of_fixed.rows_in_cube) > 4) {
-    const auto spot_side = [](const SpreadPoints& sample) {
-      return sample.side * std::sqrt(rows_in_spot / sample.rows_in_cube);
-    };
-    const double side = std::max(spot_side(of_moving), spot_side(of_fixed));
-    of_moving.points = of_fixed.points = Buffer<Vec3>(runtime.charge(purpose));
-    const Estimate finer = match_spots(moving, fixed, motion, sampled.anchors, side, runtime);
+  if (std::max(of_moving.rows_per_point, of_fixed.rows_per_point) > 1.5) {
+    for (Vec3& point : of_moving.points) point = estimate.motion(point);
+    const Spots spots(sampled.anchors, std::move(of_moving), std::move(of_fixed));
     // In noise that is thicker than the spacing, the full density shows less than the samples did.
-    if (is_sound(finer) && 10 * finer.agreeing > estimate.agreeing &&
+    const Estimate finer = spots.match(moving, motion, fixed, runtime);
+    if (2 * finer.agreeing > estimate.agreeing &&
         finer.free_directions.size() == estimate.free_directions.size()) {
       motion = finer.motion.after(motion);
       estimate.residual = finer.residual;
