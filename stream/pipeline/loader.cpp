@@ -197,7 +197,7 @@ std::unique_ptr<Cloud> Loader::load_among_own() {
 
 std::unique_ptr<Cloud> Loader::load_among_other() {
   const OtherCloud& wanted = selection_.other;
-  const std::unique_ptr<RowSource> other = context_.open_other(wanted.path, context_.runtime);
+  const std::unique_ptr<RowSource> other = context_.open_other(wanted, context_.runtime);
   const auto among =
       RowExpression::choosing(selection_.among, selection_.skips, other->schema(), other->files());
   InputPoints::Plan of_other{.taken = address_of(among),

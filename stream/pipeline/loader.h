@@ -15,7 +15,7 @@
 namespace pointsweep {
 
 /// Reads the other cloud of a step.
-using OpenOther = std::function<std::unique_ptr<RowSource>(const std::string& path, Runtime&)>;
+using OpenOther = std::function<std::unique_ptr<RowSource>(const OtherCloud&, Runtime&)>;
 
 /// What the legs of a run share.
 struct RunContext {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/base/common_names.h"
+#include "stream/formats/common/text_store.h"
 #include "stream/input/input_set.h"
 #include "stream/pipeline/cloud_leg.h"
 #include "stream/pipeline/pointwise_leg.h"
@@ -12,6 +14,17 @@ namespace {
 
 bool is_pointwise(const NamedStep& named) {
   return named.step->needs().is_pointwise;
+}
+
+std::unique_ptr<RowSource> read_other(const OtherCloud& other, Runtime& runtime) {
+  auto rows = std::make_unique<InputSet>(Files{.inputs = {other.path}}, runtime);
+  for (const std::string& name : other.fields) {
+    const Field* field = find_spelled(rows->schema().fields(), name, common_name);
+    if (field != nullptr && find_text_field(rows->metadata(), *field) != nullptr)
+      throw ColumnError(other.path + ": '" + name +
+                        "' holds text, and only numbers can be taken from another cloud");
+  }
+  return rows;
 }
 
 class RemoveAll final : public Step {
@@ -37,11 +50,7 @@ Pipeline::Pipeline(RowSource& input, const Chain& chain, RunContext context)
   context_.place =
       std::make_shared<CloudCrs>(input.crs(), input.schema(), input.stations(), context_.runtime);
   context_.place->check_source(chain);
-  if (!context_.open_other) {
-    context_.open_other = [](const std::string& path, Runtime& runtime) {
-      return std::make_unique<InputSet>(Files{.inputs = {path}}, runtime);
-    };
-  }
+  if (!context_.open_other) context_.open_other = read_other;
   if (steps_.size() > 1 && std::any_of(steps_.begin() + 1, steps_.end(), reads_index)) {
     stored_ = std::make_unique<NumberedRows>(input, context_.runtime);
     rows_ = stored_.get();

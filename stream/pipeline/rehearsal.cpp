@@ -33,10 +33,10 @@ class Impatience final : public Observer {
   bool has_read_ = false;
 };
 
-std::unique_ptr<RowSource> columns_of(const std::string& path, Runtime& runtime) {
+std::unique_ptr<RowSource> columns_of(const OtherCloud& other, Runtime& runtime) {
   std::unique_ptr<RowSource> rows;
   try {
-    const InputSet stopped({.inputs = {path}}, runtime,
+    const InputSet stopped({.inputs = {other.path}}, runtime,
                            [&](const Schema& schema, std::uint64_t, std::uint64_t) {
                              rows = std::make_unique<NoRows>(schema);
                              throw Cancelled();
