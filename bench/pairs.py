@@ -22,7 +22,8 @@ def time_distance(bench: Bench, points: int, runs: int) -> None:
     print_heading("Points in each", "Open3D", "pointsweep", "Ratio", "Largest difference")
     cells = [f"{statistics.median(t.seconds for t in side):.2f} s, {max(t.mebibytes for t in side):.0f} MiB"
              for side in zip(*pairs)]
-    print_row(f"{points:,}", *cells, f"{statistics.median(a.seconds / b.seconds for a, b in pairs):.1f}", f"{difference:.1e}")
+    ratio = statistics.median(a.seconds / b.seconds for a, b in pairs)
+    print_row(f"{points:,}", *cells, f"{ratio:.1f}", f"{difference:.1e}")
 
 
 def points_of(bench: Bench, scan: Path) -> Points:
@@ -33,7 +34,7 @@ def points_of(bench: Bench, scan: Path) -> Points:
 
 
 def time_align(bench: Bench, name: str, points: Points, seeds: int) -> None:
-    """Random halves of one scan, in strips that half overlap; one is turned by up to 0.5 degrees and shifted by 1."""
+    """Random halves of a scan, in strips that half overlap; one is turned a little and shifted by 1."""
     errors: dict[str, list[float]] = {}
     seconds: dict[str, list[float]] = {}
     matrix = bench.folder / "matrix.txt"
@@ -42,7 +43,8 @@ def time_align(bench: Bench, name: str, points: Points, seeds: int) -> None:
         half, across = random.random(len(points)) < 0.5, points[:, 0] % 25 / 25
         truth = points[~half & (across > 0.25)]
         skew = np.cross(np.eye(3), np.radians(random.uniform(-1, 1, 3) * [0.1, 0.1, 0.5]) / 2)
-        start = truth @ np.linalg.solve(np.eye(3) - skew, np.eye(3) + skew) + random.choice([-1, 1], 3) / np.sqrt(3)
+        turn = np.linalg.solve(np.eye(3) - skew, np.eye(3) + skew)
+        start = truth @ turn + random.choice([-1, 1], 3) / np.sqrt(3)
         moving = write_points(bench.folder / "moving.ply", start)
         fixed = write_points(bench.folder / "fixed.ply", points[half & (across < 0.75)])
         commands: dict[str, list[object]] = {
@@ -54,8 +56,9 @@ def time_align(bench: Bench, name: str, points: Points, seeds: int) -> None:
             back = start @ found[:3, :3].T + found[:3, 3]
             errors.setdefault(label, []).append(float(np.sqrt(((back - truth) ** 2).sum(axis=1).mean())))
     best = min(set(errors) - {"pointsweep"}, key=lambda label: statistics.mean(errors[label]))
-    print_row(name, f"{len(points):,}", *(f"{1000 * statistics.mean(errors[label]):.1f} mm, "
-                                         f"{statistics.median(seconds[label]):.2f} s" for label in (best, "pointsweep")), best)
+    cells = [f"{1000 * statistics.mean(errors[label]):.1f} mm, {statistics.median(seconds[label]):.2f} s"
+             for label in (best, "pointsweep")]
+    print_row(name, f"{len(points):,}", *cells, best)
 
 
 def draw_change(bench: Bench, picture: Path) -> None:
@@ -64,18 +67,20 @@ def draw_change(bench: Bench, picture: Path) -> None:
         random = np.random.default_rng(seed)
         x, y = random.uniform(0, 1, (2, 400_000)) * [[90], [60]]
         z = 0.3 * y + 2 * np.sin(x / 9) * np.cos(y / 11) + random.normal(0, 0.03, len(x))
-        z += slide * (np.exp(-((x - 48) / 13) ** 2 - ((y - 18) / 7) ** 2) - np.exp(-((x - 43) / 9) ** 2 - ((y - 40) / 9) ** 2))
+        z += slide * np.exp(-((x - 48) / 13) ** 2 - ((y - 18) / 7) ** 2)
+        z -= slide * np.exp(-((x - 43) / 9) ** 2 - ((y - 40) / 9) ** 2)
         return write_points(bench.folder / f"slope-{seed}.ply", np.column_stack([x, y, z]))
 
     call(bench.ours(slope(1, 0.8), f"distance:to={slope(2, 0)},method=m3c2"))
-    call([bench.pointsweep, "render", bench.output, "-o", picture, "--color", "distance", "--size", "900x520", "--quiet"])
+    call([bench.pointsweep, "render", bench.output, "-o", picture, "--color", "distance",
+          "--size", "900x520", "--quiet"])
 
 
 def main() -> None:
     parser = make_parser(__doc__)
-    parser.add_argument("--count", type=count, default=10_000_000, help="points in each cloud for distance; 0 skips it")
+    parser.add_argument("--count", type=count, default=10_000_000, help="for distance; 0 skips it")
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--scan", type=Path, action="append", default=[], help="a real scan in metres, for align")
+    parser.add_argument("--scan", type=Path, action="append", default=[], help="in metres, for align")
     parser.add_argument("--picture", type=Path, help="only draw the picture of docs/comparing.md")
     options = parser.parse_args()
     with open_bench(options) as bench:

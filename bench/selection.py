@@ -15,20 +15,20 @@ def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--count", type=count, default=10_000_000)
     parser.add_argument("--runs", type=int, default=7)
-    parser.add_argument("--baseline", type=Path, help="another build of the program, for the runs without a selection")
+    parser.add_argument("--baseline", type=Path, help="an earlier build, for the runs without a selection")
     options = parser.parse_args()
     with open_bench(options) as bench:
         cloud = bench.cloud("terrain", options.count)
 
-        def normals(*more: object, source: Path = cloud) -> Command:
-            return bench.ours(source, "normals", "--memory", "256M", *more)
+        def normals(source: Path = cloud) -> Command:
+            return bench.ours(source, "normals", "--memory", "256M")
 
         print_heading("`normals`", "Time", "Against", "Ratio")
-        compare(bench, "On every tenth point, against all", normals("--where", "index % 10 == 0"), normals(), options.runs)
-        compare(bench, "After a filter that keeps a tenth, against all",
-                bench.ours(cloud, "filter:keep=index%10==0 normals", "--memory", "256M"), normals(), options.runs)
-        compare(bench, "Among every tenth point, against all",
-                bench.ours(cloud, "normals:among=index%10==0", "--memory", "256M"), normals(), options.runs)
+        for work, chain in (("On every tenth point", "normals:where=index%10==0"),
+                            ("After a filter that keeps a tenth", "filter:keep=index%10==0 normals"),
+                            ("Among every tenth point", "normals:among=index%10==0")):
+            compare(bench, f"{work}, against all", bench.ours(cloud, chain, "--memory", "256M"), normals(),
+                    options.runs)
         if options.baseline:
             las = bench.folder / "terrain.las"
             bench.time(bench.ours(cloud, "", output=las))

@@ -16,8 +16,9 @@ def align(moving: str, fixed: str, output: str, cell: str) -> None:
     """Generalised ICP, in two rounds so that it reaches far and ends tight."""
     small_gicp = importlib.import_module("small_gicp")
     threads = len(os.sched_getaffinity(0))
-    (source, _), (target, tree) = (small_gicp.preprocess_points(small_gicp.read_ply(path), float(cell), num_neighbors=20,
-                                                                num_threads=threads) for path in (moving, fixed))
+    (source, _), (target, tree) = (
+        small_gicp.preprocess_points(small_gicp.read_ply(path), float(cell), 20, threads)
+        for path in (moving, fixed))
     matrix = np.eye(4)
     for reach in (2.0, 0.5):
         matrix = small_gicp.align(target, source, tree, matrix, registration_type="GICP", max_iterations=50,

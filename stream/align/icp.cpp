@@ -71,7 +71,7 @@ Estimate refine(const Motion& start, std::span<const Facet> moving, const Facets
     tbb::parallel_for(std::size_t{0}, moving.size(), [&](std::size_t i) {
       matches[i] = match_of(moving[i], estimate.motion, fixed, present);
     });
-    runtime.monitor.advance(0);
+    runtime.monitor.advance(moving.size());
     const auto trusted = std::ranges::count_if(matches, [](const Match& match) { return match.trust > 0; });
     if (std::cmp_less(trusted, fewest_matches)) return {start};
     MotionFit fit = fit_motion(matches);

@@ -41,6 +41,8 @@ class FinalRows final : public RowStream {
       throw ColumnError("--drop: a point needs its x, y and z");
     for (const Field& field : rows_->schema().fields()) {
       const bool is_wanted = kept.empty() || kept.contains(field.name) || is_coordinate(field.name);
+      if (!is_wanted && field.name == "outlier" && is_computed(field))
+        runtime.monitor.warn("--keep leaves out the marks that the steps made; add the column outlier");
       if (!is_wanted || dropped.contains(field.name) || field.name == input_row_field) continue;
       copies_.add(field.position, schema_.row_bytes(), size_of(field.type));
       schema_.add(field);

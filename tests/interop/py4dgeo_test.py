@@ -30,14 +30,15 @@ class Pairs(ProgramTest):
             import py4dgeo
             # It takes the normals from its first cloud, and measures toward the second. It cuts the cylinder
             # into ceil(1.5 / 0.6) pieces; with an even number it counts the core point twice or not at all.
-            distances, more = py4dgeo.M3C2(epochs=(py4dgeo.Epoch(after), py4dgeo.Epoch(before)), corepoints=after,
-                                           normal_radii=[1.0], cyl_radius=0.6, max_distance=1.5,
-                                           registration_error=0.004).run()
+            distances, more = py4dgeo.M3C2(epochs=(py4dgeo.Epoch(after), py4dgeo.Epoch(before)),
+                                           corepoints=after, normal_radii=[1.0], cyl_radius=0.6,
+                                           max_distance=1.5, registration_error=0.004).run()
         self.assertTrue(100 < np.isnan(distances).sum() < 1000)
         np.testing.assert_allclose(ours["distance"], -distances, atol=1e-7)
         counts = np.minimum(more["num_samples1"], more["num_samples2"])
-        np.testing.assert_allclose(ours["uncertainty"][counts > 1], more["lodetection"][counts > 1], rtol=1e-5)
-        np.testing.assert_array_equal(ours["significant"], (counts >= 4) & (np.abs(distances) > more["lodetection"]))
+        level = more["lodetection"]
+        np.testing.assert_allclose(ours["uncertainty"][counts > 1], level[counts > 1], rtol=1e-5)
+        np.testing.assert_array_equal(ours["significant"], (counts >= 4) & (np.abs(distances) > level))
 
     def test_align_writes_the_matrix_and_the_moved_cloud(self):
         truth = hills(2)
@@ -50,7 +51,8 @@ class Pairs(ProgramTest):
         np.testing.assert_allclose(back, moving @ matrix[:3, :3].T + matrix[:3, 3], atol=1e-9)
         np.testing.assert_allclose(back, truth, atol=0.02)
         self.assertIn("overlap", done.stderr)
-        self.assertEqual([figure["what"] for figure in self.json("r.json")["figures"]], ["residual", "overlap"])
+        figures = self.json("r.json")["figures"]
+        self.assertEqual([figure["what"] for figure in figures], ["residual", "overlap"])
 
         self.save("far.ply", truth + 1000)
         self.pointsweep("align far.ply --to fixed.ply --matrix none.txt", 3)
@@ -60,7 +62,8 @@ class Pairs(ProgramTest):
         self.save("a.ply", hills(1, 100))
         self.pointsweep("run a.ply -o 32.las --crs EPSG:25832")
         self.pointsweep("run a.ply -o 33.las --crs EPSG:25833")
-        for command in ("run 32.las -o out.las -s distance:to=33.las", "align 32.las --to 33.las --matrix m.txt",
+        for command in ("run 32.las -o out.las -s distance:to=33.las",
+                        "align 32.las --to 33.las --matrix m.txt",
                         "run 32.las -o out.las -s transfer:from=33.las,columns=intensity"):
             self.assertIn("25833", self.pointsweep(command, 3).stderr)
 

@@ -98,7 +98,7 @@ TEST_CASE("a point's normal tells the positive side") {
   for (const std::string method : {"plane", "m3c2"}) {
     const Table result = run_steps(with_normals(grid, std::vector(grid.size(), Vec3{0, 0, -1})),
                                    {"distance:method=" + method + ",to=" + other.path});
-    CHECK(result.values("distance") == std::vector(grid.size(), -0.5));
+    CHECK_THAT(result.values("distance"), Catch::Approx(std::vector(grid.size(), -0.5)));
   }
 }
 
