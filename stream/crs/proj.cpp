@@ -73,9 +73,10 @@ class Libraries {
 
   void shed_pages() {
     const std::lock_guard lock(mutex_);
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers.
-    for (const Pages& pages : pages_)
+    for (const Pages& pages : pages_) {
+      // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as numbers.
       madvise(reinterpret_cast<void*>(pages.start), pages.bytes, MADV_DONTNEED);
+    }
   }
 
  private:

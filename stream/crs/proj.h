@@ -13,8 +13,8 @@
 // they bring, they would add 10 MiB to every process. Only the sources of this folder include this header.
 
 /// A function of PROJ, such as `PROJ_CALL(proj_create)(context, text)`.
-#define PROJ_CALL(name) reinterpret_cast<decltype(&name)>(::pointsweep::proj::function(#name))
-#define GEOTIFF_CALL(name) reinterpret_cast<decltype(&name)>(::pointsweep::proj::geotiff_function(#name))
+#define PROJ_CALL(name) reinterpret_cast<decltype(&(name))>(::pointsweep::proj::function(#name))
+#define GEOTIFF_CALL(name) reinterpret_cast<decltype(&(name))>(::pointsweep::proj::geotiff_function(#name))
 
 namespace pointsweep::proj {
 

@@ -282,7 +282,7 @@ GeoKeys geo_keys_of(const Crs& crs, MemoryBudget& memory) {
   GeoKeys own = GeoKeys::parse(crs.keys);
   if (crs.identity.empty() || own.define_horizontal()) return own;
   return remembered(spelling_of(crs), memory, [&](const proj::Session& session) {
-    const GeoKeys keys = proj::keys_of(session, proj::System(session, crs));
+    GeoKeys keys = proj::keys_of(session, proj::System(session, crs));
     if (!keys.values.empty()) return keys;
     // The code may be newer than PROJ's database, and nearly all new ones are of projections.
     if (const EpsgCodes codes = codes_of(crs);

@@ -36,6 +36,10 @@ def converted(points, source, target):
     return np.column_stack(pyproj.Transformer.from_crs(source, target, always_xy=True).transform(*points.T))
 
 
+def normals(rows):
+    return vectors(rows, "nx ny nz")
+
+
 def degrees_between(a, b):
     return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), (a * b).sum(-1)))
 
@@ -82,7 +86,8 @@ class Files(SystemsTest):
     def test_a_bare_code_gets_the_right_model(self):
         for code, model, key in ((4547, 1, PROJECTED), (6318, 2, GEOGRAPHIC)):
             self.ply("in.ply", slope(5))
-            self.write("in.ply", self.read("in.ply").replace(b"element", b"comment crs_id EPSG:%d\nelement" % code))
+            note = b"comment crs_id EPSG:%d\nelement" % code
+            self.write("in.ply", self.read("in.ply").replace(b"element", note))
             self.pointsweep("run in.ply -o out.las")
             self.assertEqual((self.keys("out.las")[MODEL], self.keys("out.las")[key]), (model, code))
 
@@ -97,7 +102,8 @@ class Files(SystemsTest):
     def test_merges(self):
         self.las("feet.las", slope(5), {**UTM, VERTICAL_UNIT: FOOT})
         self.las("metres.las", slope(5), UTM)
-        self.assertIn("heights in foot and in metre", self.pointsweep("run feet.las metres.las -o o.las", 3).stderr)
+        refused = self.pointsweep("run feet.las metres.las -o o.las", 3)
+        self.assertIn("heights in foot and in metre", refused.stderr)
         self.assertTrue(self.info("feet.las metres.las")["mixed_crs"])
         self.assertEqual(self.info("feet.las")["units"], {"horizontal": "metre", "vertical": "foot"})
         self.ply("esri.ply", slope(5))
@@ -122,7 +128,7 @@ class Units(SystemsTest):
             points = on_earth(slope(), longitude, latitude)
             self.ply("in.ply", points + [360 * (longitude < 0), 0, 0])
             rows = self.rows("in.ply --crs EPSG:4326 -s normals:k=8")
-            self.assertLess(degrees_between(vectors(rows, "nx ny nz"), NORMAL).max(), 0.01)
+            self.assertLess(degrees_between(normals(rows), NORMAL).max(), 0.01)
             self.assertEqual(rows["x"].tobytes(), parse_ply(self.read("in.ply"))["x"].tobytes())
 
     def test_neighbours_are_those_in_space(self):
@@ -139,7 +145,8 @@ class Units(SystemsTest):
         self.ply("b.ply", on_earth(slope(noise=0.1), -100, 20))
         steps = "--crs EPSG:4326 -s smooth -s normals"
         alone = self.rows(f"a.ply {steps}")
-        self.assertEqual(self.rows(f"b.ply a.ply {steps} --engine kdtree")[len(alone):].tobytes(), alone.tobytes())
+        both = self.rows(f"b.ply a.ply {steps} --engine kdtree")
+        self.assertEqual(both[len(alone):].tobytes(), alone.tobytes())
 
     def test_moved_points_are_mapped_back(self):
         local = slope(noise=0.1)
@@ -155,7 +162,7 @@ class Units(SystemsTest):
         feet = self.rows("feet.ply --crs EPSG:26910+8228 " + steps.format("0,0,-164"))
         self.assert_close(vectors(feet) * [1, 1, 0.3048], vectors(wanted), 1e-6)
         for rows in (degrees, feet):
-            self.assertLess(np.median(degrees_between(vectors(rows, "nx ny nz"), vectors(wanted, "nx ny nz"))), 0.01)
+            self.assertLess(np.median(degrees_between(normals(rows), normals(wanted))), 0.01)
 
     def test_lengths_are_metres_and_expressions_see_degrees(self):
         points = self.las("in.las", on_earth(slope(), 11, 48), DEGREES, (1e-8, 1e-8, 0.001))
@@ -170,21 +177,23 @@ class Units(SystemsTest):
         self.ply("in.ply", on_earth(slope(), 11, 48), gps_time=np.full(1500, 5.0))
         self.write("path.txt", b"time lat lon height\n0 48 10.99 0\n10 48.0001 10.99 0\n")
         rows = self.rows("in.ply --crs EPSG:4326 -s normals:trajectory=path.txt")
-        self.assertLess(degrees_between(vectors(rows, "nx ny nz"), NORMAL).max(), 0.01)
+        self.assertLess(degrees_between(normals(rows), NORMAL).max(), 0.01)
         self.write("path.txt", b"0 691000 5334000 0\n10 691000 5334010 0\n")
         self.pointsweep("run in.ply -o out.ply --crs EPSG:4326 -s normals:trajectory=path.txt", 3)
 
     def test_metres_that_are_called_degrees(self):
         self.las("in.las", slope() + ORIGIN, DEGREES)
-        self.assertIn("too large", self.pointsweep("run in.las -o out.ply -s normals --keep nx,ny,nz").stderr)
-        self.assertLess(degrees_between(vectors(parse_ply(self.read("out.ply")), "nx ny nz"), NORMAL).max(), 0.1)
+        done = self.pointsweep("run in.las -o out.ply -s normals --keep nx,ny,nz")
+        self.assertIn("too large", done.stderr)
+        self.assertLess(degrees_between(normals(parse_ply(self.read("out.ply"))), NORMAL).max(), 0.1)
 
 
 class Reprojection(SystemsTest):
     def test_positions(self):
         for source, target, origin, tolerance in (
                 ("EPSG:25832", "EPSG:25833", ORIGIN, 1e-6), ("EPSG:25832", "EPSG:4258", ORIGIN, 1e-11),
-                ("EPSG:25832", "EPSG:3035", ORIGIN, 1e-6), ("EPSG:2056", "EPSG:4326", [26e5, 12e5, 500], 1e-11),
+                ("EPSG:25832", "EPSG:3035", ORIGIN, 1e-6),
+                ("EPSG:2056", "EPSG:4326", [26e5, 12e5, 500], 1e-11),
                 ("EPSG:4978", "EPSG:4979", [4177e3, 855e3, 4727e3], 1e-6),
                 ("EPSG:2991+6360", "EPSG:26910+5703", [194e3, 259e3, 400], 1e-6)):
             with self.subTest(target):
@@ -198,7 +207,7 @@ class Reprojection(SystemsTest):
                    "pointsweep run degrees -o back.laz -s reproject:to=EPSG:25832")
         degrees, back = self.open_las("degrees/in.las"), self.open_las("back.laz")
         self.assertEqual([data.header.parse_crs().to_epsg() for data in (degrees, back)], [4258, 25832])
-        self.assertEqual([list(data.header.scales) for data in (degrees, back)], [[1e-8, 1e-8, 1e-3], [1e-3] * 3])
+        self.assertEqual([*degrees.header.scales, *back.header.scales], [1e-8] * 2 + [1e-3] * 4)
         self.assert_close(degrees.xyz, converted(points, 25832, 4258), 0.51e-8)
         self.assert_close(back.xyz, points, 1.01e-3)
 
@@ -206,7 +215,8 @@ class Reprojection(SystemsTest):
         points = self.las("in.las", slope() + ORIGIN, UTM, (0.00025,) * 3)
         self.pointsweep("run in.las -o out.las -s reproject:to=25833")
         np.testing.assert_array_equal(self.open_las("out.las").xyz[:, 2], points[:, 2])
-        self.assertIn("overrules", self.pointsweep("run in.las -o out.las -s reproject:from=32632,to=32632").stderr)
+        done = self.pointsweep("run in.las -o out.las -s reproject:from=32632,to=32632")
+        self.assertIn("overrules", done.stderr)
         np.testing.assert_array_equal(self.open_las("out.las").xyz, points)
         self.assertEqual(self.open_las("out.las").header.parse_crs().to_epsg(), 32632)
 
@@ -247,7 +257,8 @@ class Reprojection(SystemsTest):
 
     def test_refusals(self):
         step = "run in.ply -o out.ply -s reproject:"
-        for point, systems in (([9, 95, 0], "from=4326,to=32632"), ([99, 0, 0], "from=4326,to=32632,anywhere"),
+        for point, systems in (([9, 95, 0], "from=4326,to=32632"),
+                               ([99, 0, 0], "from=4326,to=32632,anywhere"),
                                ([48, 9, 0], "from=4326,to=32632"), ([5e5, 9e7, 0], "from=32632,to=4326")):
             self.ply("in.ply", np.array([point], float))
             self.assertIn("outside the valid area", self.pointsweep(step + systems, 3).stderr)
@@ -267,9 +278,10 @@ class Reprojection(SystemsTest):
 
     def test_transform_keeps_the_lattice_of_las(self):
         points = self.las("in.las", slope(), UTM)
-        done = self.pointsweep("run in.las -o out.las -s transform:rotate=90,translate=691000.00025,5334000,0")
+        done = self.pointsweep("run in.las -o out.las -s transform:rotate=90,translate=691000.00025,5e6,0")
         self.assertNotIn("warning", done.stderr)
-        self.assert_close(self.open_las("out.las").xyz, points[:, [1, 0, 2]] * [-1, 1, 1] + [691000.00025, 5334000, 0], 1e-8)
+        wanted = points[:, [1, 0, 2]] * [-1, 1, 1] + [691000.00025, 5e6, 0]
+        self.assert_close(self.open_las("out.las").xyz, wanted, 1e-8)
         done = self.pointsweep("run in.las -o out.las -s transform:rotate=30,translate=0,5334000,0")
         self.assertIn("by up to 0.0005", done.stderr)
         self.assertEqual(list(self.open_las("out.las").header.scales), [0.001] * 3)
