@@ -38,4 +38,11 @@ Character take_character(std::string_view& text) {
   return {code, true};
 }
 
+bool is_utf8(std::string_view text) {
+  while (!text.empty()) {
+    if (!take_character(text).is_utf8) return false;
+  }
+  return true;
+}
+
 }  // namespace pointsweep

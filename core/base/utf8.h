@@ -16,5 +16,6 @@ struct Character {
 
 /// Takes the first character off `text`, which is not empty.
 Character take_character(std::string_view& text);
+bool is_utf8(std::string_view text);
 
 }  // namespace pointsweep

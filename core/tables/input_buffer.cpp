@@ -7,6 +7,7 @@
 
 #include "core/base/words.h"
 #include "core/tables/limits.h"
+#include "core/tables/wrapped_cells.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep {
@@ -27,7 +28,7 @@ void InputBuffer::refill() {
   std::memmove(bytes_.data(), bytes_.data() + begin_, end_ - begin_);
   base_ += begin_;
   end_ -= begin_;
-  begin_ = next_lf_ = next_cr_ = 0;
+  begin_ = next_lf_ = next_cr_ = next_quote_ = 0;
   const std::size_t wanted = std::min(step_, capacity - end_);
   const std::size_t got = source_.read(std::as_writable_bytes(std::span(bytes_).subspan(end_, wanted)));
   end_ += got;
@@ -44,7 +45,7 @@ std::size_t InputBuffer::find(char wanted, std::size_t& known) const {
 }
 
 std::optional<std::string_view> InputBuffer::buffered_line() {
-  const std::size_t stop = std::min(find('\n', next_lf_), find('\r', next_cr_));
+  std::size_t stop = std::min(find('\n', next_lf_), find('\r', next_cr_));
   if (stop - begin_ > limits::line_bytes) {
     fail_at_line(line_number_ + 1,
                  fmt::format("the line is longer than the limit of {}; check that the file has the format "
@@ -54,8 +55,14 @@ std::optional<std::string_view> InputBuffer::buffered_line() {
   // A CR in the last place may be the first half of a CRLF.
   const bool open_ended = stop == end_ || (stop + 1 == end_ && stop == next_cr_);
   if (begin_ == end_ || (open_ended && !exhausted_)) return std::nullopt;
+  if (joins_cells_ && find('"', next_quote_) < stop) {
+    if (end_ - stop <= text::most_wrapped_bytes && !exhausted_) return std::nullopt;
+    const std::size_t first_stop = stop;
+    stop = begin_ + text::end_of_row({bytes_.data() + begin_, end_ - begin_}, stop - begin_);
+    line_number_ += text::count_line_breaks({bytes_.data() + first_stop, stop - first_stop});
+  }
   const std::string_view text(bytes_.data() + begin_, stop - begin_);
-  const bool crlf = joins_crlf_ && stop == next_cr_ && next_lf_ == stop + 1;
+  const bool crlf = joins_crlf_ && stop + 1 < end_ && bytes_[stop] == '\r' && bytes_[stop + 1] == '\n';
   line_was_cut_ = stop == end_;
   begin_ = std::min(stop + (crlf ? 2 : 1), end_);
   ++line_number_;

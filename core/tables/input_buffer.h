@@ -35,6 +35,8 @@ class InputBuffer {
   std::optional<std::string_view> buffered_line();
   /// From now on an LF after a CR is not part of the line end, since it may be the first byte of the data.
   void end_lines_at_cr() { joins_crlf_ = false; }
+  /// From now on a line runs on through the line breaks in a cell in quotes, and has its last line's number.
+  void join_wrapped_cells() { joins_cells_ = true; }
 
   /// The next `bytes` (at most `capacity`), or all that are left, without taking them.
   std::string_view peek(std::size_t bytes);
@@ -61,8 +63,10 @@ class InputBuffer {
   std::size_t end_ = 0;
   std::size_t next_lf_ = 0;  // No such character lies between `begin_` and these.
   std::size_t next_cr_ = 0;
+  std::size_t next_quote_ = 0;
   std::uint64_t line_number_ = 0;
   bool joins_crlf_ = true;
+  bool joins_cells_ = false;
   bool exhausted_ = false;
   bool line_was_cut_ = false;
 };

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/tables/limits.h"
+#include "core/tables/wrapped_cells.h"
 
 namespace pointsweep::text {
 namespace {
@@ -56,13 +57,14 @@ std::vector<Line> sample_lines(InputBuffer& input) {
   std::size_t uncommented = 0;
   for (std::uint64_t number = 1; !rest.empty() && uncommented < most_lines && lines.size() < 32 * most_lines;
        ++number) {
-    const std::size_t stop = std::min(rest.find_first_of("\r\n"), rest.size());
+    const std::size_t stop = end_of_row(rest, std::min(rest.find_first_of("\r\n"), rest.size()));
     if (stop == rest.size() && !is_all) break;
     const std::string_view text = rest.substr(0, stop);
     if (!is_void(text)) {
       lines.push_back({text, number});
       uncommented += comment_text(text) ? 0 : 1;
     }
+    number += count_line_breaks(text);
     rest.remove_prefix(std::min(rest.size(), stop + (rest.substr(stop, 2) == "\r\n" ? 2 : 1)));
   }
   return lines;

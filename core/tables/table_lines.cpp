@@ -31,6 +31,7 @@ TableLines::TableLines(ByteSource& source, const Subject& subject, std::string_v
       batch_(runtime),
       layout_(find_layout(input_, subject, names, monitor_)),
       declared_(layout_.count.value_or(0)) {
+  input_.join_wrapped_cells();
   while (input_.line_number() < layout_.lines_above && input_.line()) {
   }
 }
@@ -138,8 +139,7 @@ Cell TableLines::take_cell(const Line& line, std::size_t column, Cells& cells) c
                               excerpt(line.text)));
   }
   if (cells.has_open_quote()) {
-    fail_at(line, fmt::format("the quote in {} is not closed on its line; close it, or take the line break "
-                              "out of the cell",
+    fail_at(line, fmt::format("the quote in {} is not closed before the next row; close or remove it",
                               excerpt(*text)));
   }
   return {*text, cells.was_quoted()};
@@ -179,7 +179,8 @@ void TableLines::fail_cell(const Line& line, const TableColumn& column, std::str
                 "thousands separators",
                 layout_.dialect.decimal_mark);
   fail_at(line, fmt::format("{} in column {} is not {}; correct it, or {}", excerpt(cell),
-                            excerpt(column.name), expected, subject_.remedy));
+                            excerpt(column.heading.empty() ? column.name : column.heading), expected,
+                            subject_.remedy));
 }
 
 }  // namespace pointsweep::text

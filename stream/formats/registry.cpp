@@ -7,6 +7,7 @@
 
 #include "core/base/words.h"
 #include "pointsweep/error.h"
+#include "stream/formats/common/row_fitting.h"
 #include "stream/formats/e57/e57.h"
 #include "stream/formats/las/las.h"
 #include "stream/formats/mesh/mesh_formats.h"
@@ -138,8 +139,6 @@ FileType input_type(std::string_view path, const ReadOptions& options) {
 }
 
 FileType output_type(std::string_view path, const WriteOptions& options) {
-  if (options.color_depth != 0 && options.color_depth != 8 && options.color_depth != 16)
-    throw UsageError(fmt::format("--color-depth is 8 or 16, not {}", options.color_depth));
   FileType type = chosen_type(path, options.format, "--output-format", writable_formats());
   if (type.format == nullptr && path == "/dev/null") type.format = format_named("ply");
   if (type.format == nullptr) {
@@ -151,12 +150,7 @@ FileType output_type(std::string_view path, const WriteOptions& options) {
     throw UsageError(fmt::format("cannot write {}: {} is only read; choose one of {}", path,
                                  type.format->name, writable_formats()));
   }
-  if (options.color_depth != 0 && type.format->color_depth != 0 &&
-      options.color_depth != type.format->color_depth) {
-    throw UsageError(
-        fmt::format("the colours of {} have {} bits; leave out --color-depth, or write PLY or LAS",
-                    type.format->name, type.format->color_depth));
-  }
+  check_color_depth(*type.format, options);
   return type;
 }
 

@@ -62,6 +62,7 @@ CloudInfo inspect_file(const std::string& path, const ReadOptions& options, Insp
     info.points += positions.size();
   });
   const Metadata metadata = input.metadata();
+  for (const TextField& field : metadata.text_fields) info.text_columns.insert(field.name);
   info.crs = metadata.crs;
   info.system = summarize(info.crs, runtime.memory);
   if (!condition) info.grid = metadata.grid;
@@ -74,6 +75,7 @@ void accumulate(CloudInfo& total, const CloudInfo& info, MemoryBudget& memory) {
   total.path.clear();
   total.grid.reset();
   if (total.format != info.format) total.format = "mixed";
+  total.text_columns.insert(info.text_columns.begin(), info.text_columns.end());
   total.files += info.files;
   total.points += info.points;
   total.non_finite_points += info.non_finite_points;

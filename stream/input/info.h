@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -22,6 +23,7 @@ struct CloudInfo {
   std::uint64_t non_finite_points = 0;
   Box bounds;  ///< Of the finite points.
   Schema schema;
+  std::set<std::string> text_columns;  ///< Those with names or codes.
   Crs crs;
   CrsSummary system;       ///< What `crs` means.
   bool mixed_crs = false;  ///< The inputs name different systems, so a run would refuse them.

@@ -30,6 +30,9 @@ Destination chosen_extensions(const Files& files) {
   const FileType type = output_type("", {.format = extensions});
   if (!extensions.starts_with('.')) extensions.insert(0, 1, '.');
   if (type.format->name == "copc") extensions = ".copc.laz" + type.name().substr(type.format->name.size());
+  // Such a file is of use only to programs that go by the extension.
+  if (const std::size_t at = extensions.find("-float"); at != std::string::npos)
+    extensions.erase(at, std::string_view("-float").size());
   return {extensions, type};
 }
 

@@ -103,9 +103,10 @@ std::string to_json(const CloudInfo& info) {
   if (info.grid) json["grid"] = {{"width", info.grid->width}, {"height", info.grid->height}};
   for (const Field& field : info.schema.fields()) {
     const ValueRange range = info.census.range_of(field.name);
-    const bool has_values = range.lowest <= range.highest;
+    const bool is_text = info.text_columns.contains(field.name);
+    const bool has_values = !is_text && range.lowest <= range.highest;
     json["columns"].push_back({{"name", field.name},
-                               {"type", std::string(name_of(field.type))},
+                               {"type", std::string(is_text ? "text" : name_of(field.type))},
                                {"scale", field.scale},
                                {"offset", field.offset},
                                {"min", has_values ? Json(range.lowest) : Json()},

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness import SANITIZED, ProgramTest, parse_ply
 
-NAMES = ["1", "CP1", "0012", "#3", "1e3", "1.10", "-7", "NA", "nan", "Рп1", "控制3", "Süd 4", 'pipe 5"', "a,b;c",
+NAMES = ["1", "two\nlines", "CP1", "0012", "#3", "1e3", "1.10", "-7", "NA", "nan", "Рп1", "控制3", "Süd 4", 'pipe 5"', "a,b;c",
          "//x", "%5", "'q'", "12345678901234567890", "a name that is too long for any row"]
 
 
@@ -65,7 +65,7 @@ class SurveyTest(ProgramTest):
     def test_merges_folders_and_tiles(self):
         (self.folder / "in").mkdir()
         parts = {"a": self.save("in/a.csv", survey(NAMES)), "b": self.save("in/b.csv", survey(["7", "1234567"], 2)),
-                 "c": self.save("in/c.csv", survey([name + " again" for name in NAMES[:-5]], 3))}
+                 "c": self.save("in/c.csv", survey(["again " + name for name in NAMES[:-5]], 3))}
         self.write("in/d.xyz", b"1.5 2 3\n")
         merged = parts["a"] + parts["b"] + parts["c"] + [("", "1.5", "")]
         self.pointsweep("run in -o out.csv")
@@ -80,6 +80,7 @@ class SurveyTest(ProgramTest):
 
     def test_an_output_without_text_says_so(self):
         self.write("in.csv", b"id,x,y,z,code\n0012,1,2,3,TREE\n13,4,5,6,7\n")
+        self.assertRegex(self.pointsweep("info in.csv").stdout.decode(), r"code +text")
         done = self.pointsweep("run in.csv -o out.ply")
         self.assertRegex(done.stderr, "left out: 'code'")
         self.assertRegex(done.stderr, "without leading zeros.*'id'")

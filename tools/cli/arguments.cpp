@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <cctype>
-#include <charconv>
 #include <cmath>
 
+#include "core/base/numbers.h"
 #include "core/base/spelling.h"
 #include "pointsweep/error.h"
 #include "stream/report/text.h"
@@ -15,13 +15,9 @@
 namespace pointsweep::cli {
 namespace {
 
-template <class T>
-std::optional<T> parse(std::string_view text) {
-  T value{};
-  const char* const end = text.data() + text.size();
-  const auto result = std::from_chars(text.data(), end, value);
-  if (result.ec != std::errc() || result.ptr != end || !std::isfinite(value)) return std::nullopt;
-  return value;
+std::optional<double> parse_finite(std::string_view text) {
+  const auto value = parse_real(text);
+  return value && std::isfinite(*value) ? value : std::nullopt;
 }
 
 /// "--mem" is meant as "--memory", although "--step" is fewer edits away.
@@ -44,8 +40,8 @@ std::string nearest(const std::string& word, std::span<const std::string> valid)
 }  // namespace
 
 std::optional<std::uint64_t> parse_count(std::string_view text) {
-  if (const auto exact = parse<std::uint64_t>(text)) return exact;
-  const auto value = parse<double>(text);
+  if (const auto exact = pointsweep::parse_count(text)) return exact;
+  const auto value = parse_finite(text);
   if (!value || *value < 0 || *value > 0x1p53 || *value != std::floor(*value)) return std::nullopt;
   return static_cast<std::uint64_t>(*value);
 }
@@ -139,7 +135,7 @@ std::optional<std::uint64_t> Arguments::integer(std::string_view flag, std::uint
 
 std::optional<double> Arguments::number(std::string_view flag, double least, double most) const {
   if (!has(flag)) return std::nullopt;
-  const auto value = parse<double>(text(flag));
+  const auto value = parse_finite(text(flag));
   if (value && *value >= least && *value <= most) return value;
   if (std::isinf(least)) reject(flag, "a number");
   reject(flag, std::isinf(most) ? fmt::format("a number of {} or more", least)
@@ -152,7 +148,7 @@ std::optional<std::vector<double>> Arguments::numbers(std::string_view flag, std
   std::vector<double> values;
   const std::vector<std::string> parts = split(text(flag), separator);
   for (const std::string& part : parts) {
-    if (const auto value = parse<double>(part)) values.push_back(*value);
+    if (const auto value = parse_finite(part)) values.push_back(*value);
   }
   if (parts.size() != count || values.size() != count) reject(flag, declared(flag).value + " as numbers");
   return values;
@@ -167,7 +163,7 @@ std::optional<std::uint64_t> Arguments::bytes(std::string_view flag) const {
   }
   const std::size_t unit = size.empty() ? std::string::npos : std::string_view("KMGT").find(size.back());
   if (unit != std::string::npos) size.pop_back();
-  const double value = std::ldexp(parse<double>(size).value_or(-1),
+  const double value = std::ldexp(parse_finite(size).value_or(-1),
                                   unit == std::string::npos ? 0 : 10 * static_cast<int>(unit + 1));
   if (value < 0 || value > 0x1p60) reject(flag, "a size such as 512M or 2G");
   return static_cast<std::uint64_t>(value);

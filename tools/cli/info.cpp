@@ -44,8 +44,9 @@ std::string aligned(std::string_view heading, const Rows& rows, std::string_view
 Rows column_rows(const CloudInfo& info) {
   Rows rows;
   for (const Field& field : info.schema.fields()) {
-    const ValueRange range = info.census.range_of(field.name);
-    std::string type(name_of(field.type));
+    const bool is_text = info.text_columns.contains(field.name);
+    const ValueRange range = is_text ? ValueRange() : info.census.range_of(field.name);
+    std::string type(is_text ? "text" : name_of(field.type));
     if (field.is_scaled()) type += fmt::format(" * {} + {}", field.scale, field.offset);
     rows.push_back({field.name, type,
                     range.lowest <= range.highest

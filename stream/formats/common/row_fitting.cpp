@@ -11,6 +11,7 @@
 
 #include "core/base/scalar.h"
 #include "core/base/words.h"
+#include "pointsweep/error.h"
 #include "stream/formats/common/colors.h"
 #include "stream/formats/common/mesh.h"
 #include "stream/formats/common/row_map.h"
@@ -163,8 +164,18 @@ class FittingWriter final : public Writer {
 
 }  // namespace
 
+void check_color_depth(const Format& format, const WriteOptions& options) {
+  const int depth = options.color_depth;
+  if (depth != 0 && depth != 8 && depth != 16)
+    throw UsageError(fmt::format("--color-depth is 8 or 16, not {}", depth));
+  if (depth == 0 || format.color_depth == 0 || depth == format.color_depth) return;
+  throw UsageError(fmt::format("the colours of {} have {} bits; leave out --color-depth, or write PLY or LAS",
+                               format.name, format.color_depth));
+}
+
 std::unique_ptr<Writer> open_fitted_writer(const Format& format, ByteSink& sink, const OutputHeader& header,
                                            const WriteOptions& options, Runtime& runtime) {
+  check_color_depth(format, options);
   if (const auto& mesh = header.metadata.mesh) {
     if (const std::string lost = mesh->describe_beyond(format.mesh_room); !lost.empty())
       runtime.monitor.warn(

@@ -9,6 +9,7 @@
 #include "core/base/scalar.h"
 #include "core/base/words.h"
 #include "core/tables/cells.h"
+#include "core/tables/wrapped_cells.h"
 #include "pointsweep/error.h"
 #include "stream/formats/common/text_store.h"
 
@@ -137,11 +138,12 @@ char* print_cell(char* out, std::string_view text, char separator) {
   const bool is_guarded = text::needs_formula_guard(text);
   const bool is_quoted = has_blanks || text.find_first_of(",;|\t\"\r\n") != std::string_view::npos ||
                          text::comment_text(text) || text.ends_with('\'');
+  const bool keeps_breaks = is_quoted && text::may_wrap(text);
   if (is_quoted) *out++ = '"';
   if (is_guarded) *out++ = '\'';
   for (const char c : text) {
     if (c == '"') *out++ = '"';
-    *out++ = c == '\r' || c == '\n' ? ' ' : c;
+    *out++ = (c == '\r' || c == '\n') && !keeps_breaks ? ' ' : c;
   }
   if (is_quoted) *out++ = '"';
   return out;

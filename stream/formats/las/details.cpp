@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "stream/formats/common/words.h"
+#include "core/base/words.h"
 #include "stream/formats/las/crs.h"
 
 namespace pointsweep::las {

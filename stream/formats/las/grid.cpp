@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "stream/formats/common/numbers.h"
+#include "core/base/numbers.h"
 #include "stream/formats/las/field_extremes.h"
 
 namespace pointsweep::las {

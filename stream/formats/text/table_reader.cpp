@@ -4,9 +4,11 @@
 #include <atomic>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "core/base/common_names.h"
 #include "core/base/scalar.h"
+#include "core/base/utf8.h"
 #include "core/tables/table_lines.h"
 #include "stream/formats/common/basic_reader.h"
 #include "stream/formats/common/text_store.h"
@@ -142,6 +144,7 @@ class TableReader final : public BasicReader {
     if (columns_[column].holding == Holding::integers_so_far && is_missing(text) && is_required)
       return found.missing.note(line.number);
     found.text.note(line.number);
+    if (!is_utf8(text)) first_in_code_page_.note(line.number);
     if (found.word.get() == 0 && !number_in_text(text)) found.word.note(line.number);
   }
 
@@ -166,6 +169,12 @@ class TableReader final : public BasicReader {
       monitor_.warn(
           fmt::format("{}: integers above 2^53 among smaller numbers are rounded; the first is on line {}",
                       table_.name(), line));
+    }
+    if (const auto line = first_in_code_page_.get()) {
+      monitor_.warn(fmt::format(
+          "{}: line {}: the text is not in UTF-8, so names and codes keep the bytes of their code page; "
+          "to convert them, save the file as UTF-8",
+          table_.name(), line));
     }
     texts_->flush();
     if (!metadata_.text_fields.empty()) metadata_.texts = texts_;
@@ -201,6 +210,7 @@ class TableReader final : public BasicReader {
   Buffer<std::uint8_t> has_long_text_;  // For each line of the batch.
   Totals totals_;
   FirstLine first_rounded_;
+  FirstLine first_in_code_page_;
   std::uint64_t done_ = 0;
   bool is_finished_ = false;
 };

@@ -137,6 +137,29 @@ TEST_CASE("a surveyor's list keeps its names and codes") {
   CHECK(read.warnings.empty());
 }
 
+TEST_CASE("a cell in quotes may have line breaks, but a stray quote swallows no row") {
+  const std::string rows = "\"CP\r\n1\",1.5,2,3,\"a \"\"b\"\"\n\nc\"\r\n";
+  const std::string file = "name,\"Easting\n(m)\",y,z,code\n" + repeated(rows, 3000);
+  const Contents read = read_bytes(csv_format, file);
+  CHECK((read.texts.at("name") == Texts(3000, "CP\r\n1")));
+  CHECK((read.texts.at("code") == Texts(3000, "a \"b\"\n\nc")));
+  CHECK_THAT(refusal(csv_format, file + "P,1,2\n"), Contains("line 12003:"));
+  CHECK_THAT(refusal(csv_format, "x,y,z,code\n1,2,3,\"\n4,5,6,\"\n"), Contains("line 2: the quote"));
+}
+
+TEST_CASE("names in a code page keep their bytes, with a warning") {
+  const Contents read = read_bytes(csv_format,
+                                   "name,x,y,z\nA,1,2,3\nS\xfc"
+                                   "d4,1,2,3\n\xd0\xef"
+                                   "1,1,2,3\n");
+  CHECK(read.texts.at("name") == Texts{"A",
+                                       "S\xfc"
+                                       "d4",
+                                       "\xd0\xef"
+                                       "1"});
+  CHECK_THAT(read.warnings, Contains("line 3: the text is not in UTF-8"));
+}
+
 TEST_CASE("a name or a code may come after any number of rows") {
   const Contents named =
       read_bytes(csv_format, "Punkt,x,y,z\n" + repeated("7,1,2,3\nNA,1,2,3\n", 200) + "CP1,1,2,3\n");
