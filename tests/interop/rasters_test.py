@@ -144,8 +144,8 @@ class Sizes(RasterTest):
         self.write("in.ply", ply_bytes(x=x, y=y, z=z))
         message = self.refusal("in.ply -o out.tif --cell 1", 3)
         self.assertIn("'strays'", message)
-        self.assertEqual(np.nansum(self.raster(f"in.ply --cell 1 --statistic count {message.split()[-1]}")[0]),
-                         4999)
+        counts = self.raster(f"in.ply --cell 1 --statistic count {message.split()[-1]}")[0]
+        self.assertEqual(np.nansum(counts), 4999)
 
     def test_mistakes(self):
         self.write("in.ply", ply_bytes(**dict(zip("xyz", self.random.random((3, 9))))))
@@ -191,7 +191,8 @@ class Ingest(RasterTest):
 
     def test_feet_and_degrees(self):
         x, y, z, above = self.village()
-        for crs, across, up in [("EPSG:2222", FOOT, FOOT), ("EPSG:26912+8228", 1, FOOT), ("EPSG:4326", 111000, 1)]:
+        for crs, across, up in [("EPSG:2222", FOOT, FOOT), ("EPSG:26912+8228", 1, FOOT),
+                                ("EPSG:4326", 111000, 1)]:
             with self.subTest(crs):
                 self.save("in.las", x / across, y / across, z / up, crs)
                 self.pointsweep("run in.las -o done.las -s ground -s height")
