@@ -1,6 +1,5 @@
 #pragma once
 
-#include <compare>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -14,7 +13,9 @@ struct LeadingKey {
   std::uint64_t high;
   std::uint64_t low;
 
-  friend std::strong_ordering operator<=>(const LeadingKey&, const LeadingKey&) = default;
+  bool operator<(const LeadingKey& other) const {
+    return high != other.high ? high < other.high : low < other.low;
+  }
 };
 
 /// The order of such records, whose size is known only at run time. Sorting a run takes up to twice its size

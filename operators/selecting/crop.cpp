@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <vector>
 
@@ -114,17 +115,27 @@ class Crop final : public Step, public Cropping {
       zone.box.lo[axis] = border_in(axes[axis], box_.lo[axis]);
       zone.box.hi[axis] = border_in(axes[axis], box_.hi[axis]);
     }
-    if (!file_) return zone;
-    Polygons polygons = file_->read(scene.runtime().memory);
-    for (Vertex& vertex : polygons.vertices)
-      vertex = {border_in(axes[0], vertex.x), border_in(axes[1], vertex.y)};
-    if (polygons.other_shapes != 0) {
-      scene.runtime().monitor.warn(
-          fmt::format("{}: {} of its shapes are points or lines, which crop passes over", file_->path(),
-                      polygons.other_shapes));
-    }
-    zone.area = std::make_shared<const PolygonArea>(std::move(polygons));
+    if (file_) zone.area = area_for(scene.grid(), scene.runtime());
     return zone;
+  }
+
+  /// A run may apply the step again while it still holds the first result, which is then shared.
+  std::shared_ptr<const PolygonArea> area_for(const CoordinateGrid& grid, Runtime& runtime) const {
+    const std::lock_guard lock(mutex_);
+    std::shared_ptr<const PolygonArea> area =
+        latest_.runtime == &runtime && latest_.grid.axes == grid.axes ? latest_.area.lock() : nullptr;
+    if (area != nullptr) return area;
+    Polygons polygons = file_.value().read(runtime.memory);
+    for (Vertex& vertex : polygons.vertices) {
+      vertex = {border_in(grid.axes[0], vertex.x), border_in(grid.axes[1], vertex.y)};
+    }
+    if (polygons.other_shapes != 0) {
+      runtime.monitor.warn(fmt::format("{}: {} of its shapes are points or lines, which crop passes over",
+                                       file_->path(), polygons.other_shapes));
+    }
+    area = std::make_shared<const PolygonArea>(std::move(polygons));
+    latest_ = {&runtime, grid, area};
+    return area;
   }
 
   std::string missed(const Zone& zone) const {
@@ -139,9 +150,17 @@ class Crop final : public Step, public Cropping {
         may_be_degrees ? ", so convert degrees, as with `ogr2ogr -t_srs`" : "");
   }
 
+  struct Loaded {
+    const Runtime* runtime = nullptr;
+    CoordinateGrid grid;
+    std::weak_ptr<const PolygonArea> area;
+  };
+
   Box box_;
   bool outside_;
   std::optional<PolygonFile> file_;
+  mutable std::mutex mutex_;
+  mutable Loaded latest_;
 };
 
 }  // namespace

@@ -258,6 +258,10 @@ TEST_CASE("LAS: LASzip's compatibility mode gives the records that it stands for
         start + "\xc9\x6c\xc8\x05" + raw(std::int16_t{-4993}) + rest + raw(std::uint16_t{4}) + '\x2a');
   CHECK(result.vlrs == std::vector<Vlr>{{"LASF_Spec", 4, descriptor(1, "own")}});
   check_totals(output);
+
+  // LASzip 3.5.0 made the one from the other.
+  CHECK((LasFile::parse(converter.convert(saved_case("laz/valid-compatibility-mode"), las_format)).points ==
+         LasFile::parse(saved_case("las/valid-format-8-random")).points));
 }
 
 TEST_CASE("COPC: each level adds one point to each occupied cell that had none") {
