@@ -68,7 +68,7 @@ void TiledRows::add(std::span<const std::byte> rows) {
       const std::uint64_t key = key_of(position);
       if (tile == nullptr || tile->key != key) tile = &recent_.try_emplace(key, Tile{key}).first->second;
       ++tile->count;
-      if (std::isfinite(position.z)) tile->bounds.add(position);
+      if (std::isfinite(position.z)) bounds_.add(position);
       store(record, LeadingKey{key, number++});
       copy_short(record + sizeof(LeadingKey), &rows[at * row_bytes], row_bytes);
       record += record_bytes_;
@@ -97,9 +97,8 @@ std::optional<TiledRows::Tile> TiledRows::next() {
   Tile tile{tallies_.peek()->key};
   for (const Tile* tally; (tally = tallies_.peek()) != nullptr && tally->key == tile.key; tallies_.pop()) {
     tile.count += tally->count;
-    tile.bounds.add(tally->bounds);
   }
-  tile.bounds = {tile.bounds.lo + Vec3{}, tile.bounds.hi + Vec3{}};  // Never -0.
+  tile.bounds = {bounds_.lo + Vec3{}, bounds_.hi + Vec3{}};  // Never -0.
   return tile;
 }
 

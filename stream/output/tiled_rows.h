@@ -21,7 +21,7 @@ class TiledRows {
   struct Tile {
     std::uint64_t key = 0;
     std::uint64_t count = 0;
-    Box bounds;  ///< Of its finite points.
+    Box bounds;  ///< Of the finite points of all tiles, so that LAS gives them one grid.
 
     bool operator<(const Tile& other) const { return key < other.key; }
   };
@@ -55,6 +55,7 @@ class TiledRows {
   ExternalSorter<Tile> tallies_;  // A tile may have several.
   Buffer<std::byte> block_;
   std::span<const std::byte> sorted_;
+  Box bounds_;
   std::uint64_t unplaced_ = 0;
   bool is_closed_ = false;
 };

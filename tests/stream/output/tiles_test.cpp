@@ -65,7 +65,7 @@ TEST_CASE("tiles: each square gets its points in order, and borders lie where th
   }
 }
 
-TEST_CASE("tiles: they have the type of the first input unless another is named, and speak once") {
+TEST_CASE("tiles: they have the type of the first input unless another is named, and one grid") {
   const TempFolder folder;
   const Table points = table_of({{"x"}, {"y"}, {"z"}},
                                 {{1, 2, 3}, {std::numeric_limits<double>::quiet_NaN(), 0, 0}, {-1, 250, 3}});
@@ -82,6 +82,11 @@ TEST_CASE("tiles: they have the type of the first input unless another is named,
   CHECK(names_for("") == std::vector<std::string>{"-100_200.xyz.gz", "0_0.xyz.gz"});
   CHECK(names_for("copc") == std::vector<std::string>{"-100_200.copc.laz", "0_0.copc.laz"});
   CHECK(read_file(folder / "tocopc/0_0.copc.laz").substr(377, 4) == "copc");
+
+  save(folder / "far.ply", table_of({{"x", float64}, {"y"}, {"z"}}, {{1.0 / 3, 0, 0}, {5000.0 / 3, 0, 0}}));
+  run_files({.inputs = {folder / "far.ply"}, .output = folder / "las/", .write = {"las"}, .tile = 1000});
+  const auto grid_of = [&](const char* name) { return read_file(folder / name).substr(131, 48); };
+  CHECK(grid_of("las/0_0.las") == grid_of("las/1000_0.las"));
 
   CHECK_THROWS_AS(run_files({.inputs = {folder / "in.xyz.gz"}, .output = folder / "one.ply", .tile = 1}),
                   UsageError);
