@@ -25,7 +25,7 @@ void TileStore::put_bytes(TileKey key, std::span<const std::byte> bytes) {
 }
 
 void TileStore::close() {
-  std::ranges::sort(tiles_, {}, &Tile::key);
+  std::ranges::sort(tiles_, std::less(), &Tile::key);
 }
 
 void TileStore::clear() noexcept {
@@ -34,7 +34,7 @@ void TileStore::clear() noexcept {
 }
 
 std::optional<std::size_t> TileStore::find(TileKey key) const {
-  const auto found = std::ranges::lower_bound(tiles_, key, {}, &Tile::key);
+  const auto found = std::ranges::lower_bound(tiles_, key, std::less(), &Tile::key);
   if (found == tiles_.end() || found->key != key) return std::nullopt;
   return found - tiles_.begin();
 }
@@ -47,7 +47,7 @@ Buffer<TileKey> keys_around(const TileStore& tiles, std::int32_t rings, Charge c
       Buffer<TileKey> shifted = keys;
       for (TileKey& key : shifted) key = {key.y + step.y, key.x + step.x};
       Buffer<TileKey> both(charge);
-      std::ranges::set_union(keys, shifted, std::back_inserter(both));
+      std::ranges::set_union(keys, shifted, std::back_inserter(both), std::less());
       keys.swap(both);
     }
   }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cmath>
-#include <compare>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -31,7 +30,8 @@ struct TileKey {
   std::int32_t y = 0;
   std::int32_t x = 0;
 
-  friend auto operator<=>(const TileKey&, const TileKey&) = default;
+  friend bool operator==(const TileKey&, const TileKey&) = default;
+  friend bool operator<(const TileKey& a, const TileKey& b) { return a.y != b.y ? a.y < b.y : a.x < b.x; }
 };
 
 /// A position, in ticks from the lower left corner of its tile.

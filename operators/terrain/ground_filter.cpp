@@ -70,13 +70,10 @@ void settle_segments(const LowPoints& points, const Segments& segments, Marks& g
     const Tally& tally = tallies[segments.label(i)];
     const std::uint32_t size = segments.size(i);
     const bool is_wide = size > 1000;
-    if (is_wide && tally.walls > 3 * tally.other_borders && 100 * tally.walls > size) {
-      ground[i] = 0;
-    } else if (is_wide && 2 * tally.ground < size && 30 * tally.walls < size) {
-      ground[i] = 1;
-    } else if (3 * tally.ground < size) {
-      ground[i] = 0;
-    }
+    const bool is_walled_in = is_wide && tally.walls > 3 * tally.other_borders && 100 * tally.walls > size;
+    const bool is_undermined = is_wide && 2 * tally.ground < size && 30 * tally.walls < size;
+    if (is_walled_in || 3 * tally.ground < size) ground[i] = 0;
+    if (is_undermined && !is_walled_in) ground[i] = 1;
   }
 }
 

@@ -16,7 +16,7 @@ constexpr float no_data = std::numeric_limits<float>::quiet_NaN();
 /// Makes the tiles with these keys, which may repeat. `fill` gets one without data, and working space.
 void fill_tiles(Layer& layer, Buffer<TileKey>& keys, Runtime& runtime,
                 const std::function<void(TileKey, Buffer<float>& tile, Buffer<float>& spare)>& fill) {
-  std::ranges::sort(keys);
+  std::ranges::sort(keys, std::less());
   keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
   grid::for_each_tile("raster", keys.size(), 4 * mebibyte, runtime, [&] {
     return [&, tile = Buffer<float>(runtime.charge(purpose)),
