@@ -44,7 +44,9 @@ class Cells {
 
   /// The fast way to take the next cell, which works if that is a plain number below 2^53.
   bool next_plain(double& value) {
-    const char* stop = scan_finite(after_padding(at_), end_, value, dialect_.decimal_mark);
+    // A comma that also separates is a decimal mark only within quotes.
+    const char mark = dialect_.decimal_mark == dialect_.separator ? '.' : dialect_.decimal_mark;
+    const char* stop = scan_finite(after_padding(at_), end_, value, mark);
     if (stop == nullptr || std::abs(value) >= 0x1p53) return false;
     if (stop != end_ && !is_separator(*stop)) return false;
     pass(stop);

@@ -27,15 +27,14 @@ std::string text_name(const Names& names, std::size_t column, const std::string&
   return std::ranges::find(names, usual) == names.end() ? usual : numbered_name(names, column);
 }
 
-/// A word among measurements is damage, and is refused when its line is read.
-Holding holding_of(const std::string& name, const ColumnSample& sample, bool is_first) {
+/// A word among the numbers of a column that has a common name is damage, and is refused with its line.
+Holding holding_of(const std::string& name, const ColumnSample& sample) {
   if (sample.is_text()) return Holding::text;
   if (common_name(name)) return Holding::numbers;
-  if (sample.words > 0 && (is_first || sample.fractions == 0 || is_label(name))) return Holding::text;
+  if (sample.words > 0 || sample.padded > 0) return Holding::text;
   if (sample.type() != ScalarType::float64) return Holding::numbers;
-  if (sample.padded > 0 && sample.fractions == 0) return Holding::text;
   // Programs that have only floats write the number 1 as 1.000000.
-  const bool is_respelt = sample.numeric > 0 && sample.plain == 0 && sample.fractions == 0;
+  const bool is_respelt = sample.numeric > 0 && sample.plain + sample.fractions + sample.malformed == 0;
   if (is_label(name) && !is_respelt) return Holding::text;
   return sample.plain == sample.numeric ? Holding::integers_so_far : Holding::numbers;
 }
@@ -46,7 +45,7 @@ TableColumn column_of(const Names& names, std::size_t i, const ColumnSample& sam
   if (names[i] == left_out || subject.convention == Convention::listed) return {.holding = Holding::anything};
   if (names[i].empty() && sample.is_empty()) return {.holding = Holding::nothing};
   TableColumn column{.name = names[i].empty() ? numbered_name(names, i) : names[i]};
-  column.holding = holding_of(column.name, sample, i == 0);
+  column.holding = holding_of(column.name, sample);
   if (column.holding == Holding::numbers) column.type = sample.type();
   return column;
 }
@@ -131,7 +130,7 @@ GuessedColumns guess_columns(const RowSamples& rows, const Subject& subject) {
     const bool follows_z = numbers.size() >= 3;
     const bool is_on_some_rows = sample.values.size() < rows.count;
     const bool is_code =
-        follows_z && (sample.holds_codes() || (has_names && sample.words > 0) ||
+        follows_z && (sample.holds_codes() || (has_names && sample.words + sample.padded > 0) ||
                       (has_names && is_on_some_rows && sample.numeric > 0 && sample.fractions == 0));
     if (i >= rows.width && !is_code) break;
     if (is_code || (numbers.empty() ? holds_names(rows, i) : sample.is_text())) {

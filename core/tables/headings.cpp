@@ -81,7 +81,8 @@ bool is_label(std::string_view name) {
   return is_among(stem(name),
                   "name pointname ptname id pointid ptid pid point pt pnt nr pointno pointnr "
                   "pointnumber ptno ptnum code pointcode featurecode description desc "
-                  "descr rawdescription fulldescription remark remarks comment comments note notes");
+                  "descr rawdescription fulldescription remark remarks comment comments note notes punkt pkt "
+                  "punktnummer pnr punto nom nombre nome kode codigo");
 }
 
 Headings blank_separated_headings(std::string_view line, std::size_t width, const Subject& subject) {

@@ -230,6 +230,22 @@ class LayoutFinder {
                       subject_.remedy));
     }
     layout_.plan = std::move(*plan);
+    warn_of_stray_words(rows);
+  }
+
+  /// A few words among measurements are more likely damage than names.
+  void warn_of_stray_words(const RowSamples& rows) const {
+    for (std::size_t i = 1; i < layout_.plan.columns.size(); ++i) {
+      const TableColumn& column = layout_.plan.columns[i];
+      const ColumnSample& sample = rows.column(i);
+      if (column.holding != Holding::text || is_label(column.name) || sample.words == 0 ||
+          sample.words > sample.fractions)
+        continue;
+      monitor_.warn(
+          fmt::format("{}: the column {} has words among its numbers, and is read as text; if they mark "
+                      "gaps, write n/a for them",
+                      input_.name(), excerpt(column.name)));
+    }
   }
 
   /// Refuses a line of names just above the rows that does not say which are the wanted columns.

@@ -93,7 +93,9 @@ Dialect find_dialect(std::span<const Line> lines) {
 }
 
 void ColumnSample::add(std::string_view cell, char decimal_mark) {
-  values.push_back(parse_cell(cell, decimal_mark).value_or(std::numeric_limits<double>::quiet_NaN()));
+  const auto value = parse_cell(cell, decimal_mark);
+  malformed += !value && is_numeric(cell) ? 1 : 0;
+  values.push_back(value.value_or(std::numeric_limits<double>::quiet_NaN()));
   if (!is_missing(cell)) ++(is_numeric(cell) ? numeric : words);
   plain += is_plain_integer(cell) ? 1 : 0;
   padded += is_padded(cell) ? 1 : 0;

@@ -29,9 +29,10 @@ struct ColumnSample {
   std::vector<double> values;  ///< NaN where there is no number.
   std::size_t numeric = 0;
   std::size_t words = 0;
-  std::size_t plain = 0;  ///< These three count numbers: see `is_plain_integer` and `is_padded`.
+  std::size_t plain = 0;  ///< These four count numbers: see `is_plain_integer` and `is_padded`.
   std::size_t padded = 0;
   std::size_t fractions = 0;
+  std::size_t malformed = 0;
   bool all_int64 = true;
   bool all_uint64 = true;
   bool has_huge = false;

@@ -31,7 +31,8 @@ class MeshTest(ProgramTest):
 
     def test_faces_pass_between_formats(self):
         self.write("in.ply", PLY)
-        self.assertRegex(self.pointsweep("run in.ply -o a.obj").stderr, "lacks the faces' 'part', 1 'edge' elements")
+        self.assertRegex(self.pointsweep("run in.ply -o a.obj").stderr,
+                         "lacks the faces' 'part', 1 'edge' elements")
         self.assertEqual(self.read("a.obj"), OBJ)
         self.pointsweep("run - -o a.off", stdin=OBJ)
         self.assertEqual(self.read("a.off"), OFF)
@@ -42,7 +43,8 @@ class MeshTest(ProgramTest):
         self.write("in.ply", PLY)
         for options in ("-s 'filter:keep=x<2'", "--order sweep", "in.ply"):
             with self.subTest(options):
-                self.assertRegex(self.pointsweep(f"run in.ply {options} -o out.ply").stderr, "warning.* 2 faces")
+                done = self.pointsweep(f"run in.ply {options} -o out.ply")
+                self.assertRegex(done.stderr, "warning.* 2 faces")
                 self.assertNotIn(b"element face", self.read("out.ply"))
                 self.assertIn(CORNERS[1], map(tuple, vectors(parse_ply(self.read("out.ply")))))
 
@@ -52,7 +54,7 @@ class MeshTest(ProgramTest):
             for options in (f"-o {name} -s 'filter:keep=x<2'", "-o ./ --order sweep", f"{name} -o {name}",
                             f"-o {name} --output-format xyz"):
                 with self.subTest(f"{name} {options}"):
-                    self.assertRegex(self.pointsweep(f"run {name} {options}", 3).stderr, "destroy its 2 faces")
+                    self.assertIn("destroy its 2 faces", self.pointsweep(f"run {name} {options}", 3).stderr)
                     self.assertEqual(self.read(name), data)
         self.pointsweep("run m.off -o ./ -s 'assign:x=x*2'")
         self.assertEqual(self.read("m.off"), OFF.replace(b"1.5", b"3").replace(b"3 3 3", b"6 3 3"))

@@ -8,8 +8,8 @@ import numpy as np
 
 from harness import SANITIZED, ProgramTest, parse_ply
 
-NAMES = ["1", "two\nlines", "CP1", "0012", "#3", "1e3", "1.10", "-7", "NA", "nan", "Рп1", "控制3", "Süd 4", 'pipe 5"', "a,b;c",
-         "//x", "%5", "'q'", "12345678901234567890", "a name that is too long for any row"]
+NAMES = ["1", "two\nlines", "CP1", "0012", "#3", "1e3", "1.10", "-7", "NA", "nan", "Рп1", "控制3", "Süd 4",
+         'pipe 5"', "a,b;c", "//x", "%5", "'q'", "12345678901234567890", "a name too long for any row"]
 
 
 def table_text(rows):
@@ -22,7 +22,8 @@ def survey(names, seed=1):
     """Rows with a header. The code repeats the name backwards, and every third is missing."""
     draw = random.Random(seed)
     return [["name", "x", "y", "z", "code"]] + [
-        [name, *(f"{draw.randrange(1000)}.{draw.randrange(1, 10)}" for _ in "xyz"), f"c{name[::-1]}" if i % 3 else ""]
+        [name, *(f"{draw.randrange(1000)}.{draw.randrange(1, 10)}" for _ in "xyz"),
+         f"c{name[::-1]}" if i % 3 else ""]
         for i, name in enumerate(names)]
 
 
@@ -64,7 +65,8 @@ class SurveyTest(ProgramTest):
 
     def test_merges_folders_and_tiles(self):
         (self.folder / "in").mkdir()
-        parts = {"a": self.save("in/a.csv", survey(NAMES)), "b": self.save("in/b.csv", survey(["7", "1234567"], 2)),
+        parts = {"a": self.save("in/a.csv", survey(NAMES)),
+                 "b": self.save("in/b.csv", survey(["7", "1234567"], 2)),
                  "c": self.save("in/c.csv", survey(["again " + name for name in NAMES[:-5]], 3))}
         self.write("in/d.xyz", b"1.5 2 3\n")
         merged = parts["a"] + parts["b"] + parts["c"] + [("", "1.5", "")]
@@ -76,7 +78,8 @@ class SurveyTest(ProgramTest):
         for name, expected in parts.items():
             self.assertEqual(self.labels(f"each/{name}.csv"), expected)
         self.pointsweep("run in -o tiles/ --tile 500")
-        self.assertCountEqual([row for path in (self.folder / "tiles").iterdir() for row in self.labels(path)], merged)
+        tiles = (self.folder / "tiles").iterdir()
+        self.assertCountEqual([row for path in tiles for row in self.labels(path)], merged)
 
     def test_an_output_without_text_says_so(self):
         self.write("in.csv", b"id,x,y,z,code\n0012,1,2,3,TREE\n13,4,5,6,7\n")
@@ -88,7 +91,8 @@ class SurveyTest(ProgramTest):
         self.assertEqual((rows.dtype.names, rows["id"].tolist()), (("x", "y", "z", "id"), [12, 13]))
 
     def test_formulas_are_written_as_text(self):
-        self.write("in.csv", b"x,y,z,=SUM(A1),code\n1,2,3,-4,=1+1\n1,2,3,5,@a\n1,2,3,6,-A1\n1,2,3,7,+\n1,2,3,8,-1.50\n")
+        self.write("in.csv",
+                   b"x,y,z,=SUM(A1),code\n1,2,3,-4,=1+1\n1,2,3,5,@a\n1,2,3,6,-A1\n1,2,3,7,+\n1,2,3,8,-1.50\n")
         self.pointsweep("run in.csv -o out.csv")
         self.assertEqual([(row["'=SUM(A1)"], row["code"]) for row in self.rows("out.csv")],
                          [("-4", "'=1+1"), ("5", "'@a"), ("6", "'-A1"), ("7", "'+"), ("8", "-1.50")])
@@ -99,7 +103,8 @@ class SurveyTest(ProgramTest):
 
     @unittest.skipIf(SANITIZED, "the sanitizer has memory of its own")
     def test_more_text_than_memory(self):
-        text = "x,y,z,name\n" + "".join(f"{i % 401},{i // 401},{i % 7},{f'point {i}.' * 40}\n" for i in range(150_000))
+        rows = (f"{i % 401},{i // 401},{i % 7},{f'point {i}.' * 40}\n" for i in range(150_000))
+        text = "x,y,z,name\n" + "".join(rows)
         self.assertGreater(len(text), 64 << 20)
         self.write("in.csv", text.encode())
         self.pointsweep("run in.csv -o out.csv -s reindex --memory 64M --threads 3 --report report.json")

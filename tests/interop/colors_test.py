@@ -27,7 +27,8 @@ class DepthTest(ProgramTest):
 
     def test_pts_has_8_bits_whatever_las_had(self):
         late = np.append(np.full(40_000, 200), 65535)
-        for red, expected in ((LEVELS * 257, LEVELS), (LEVELS * 256, LEVELS), (LEVELS, LEVELS), (late, late >> 8)):
+        for red, expected in ((LEVELS * 257, LEVELS), (LEVELS * 256, LEVELS), (LEVELS, LEVELS),
+                              (late, late >> 8)):
             self.save_las("in.las", red)
             self.pointsweep("run in.las -o out.pts")
             np.testing.assert_array_equal(np.loadtxt(self.folder / "out.pts", skiprows=1)[:, 6], expected)
@@ -40,7 +41,8 @@ class DepthTest(ProgramTest):
         for name in ("deep.las", "shallow.las", "bytes.ply", "floats.ply"):
             for bits, factor in ((8, 1), (16, 257)):
                 with self.subTest(name, bits=bits):
-                    self.assertEqual(self.red(f"{name} --color-depth {bits}"), (f"uint{bits}", list(LEVELS * factor)))
+                    self.assertEqual(self.red(f"{name} --color-depth {bits}"),
+                                     (f"uint{bits}", list(LEVELS * factor)))
                     self.pointsweep(f"run {name} -o out.las --color-depth {bits}")
                     np.testing.assert_array_equal(laspy.read(self.folder / "out.las").red, LEVELS * factor)
         self.assertIn("8 bits", self.pointsweep("run deep.las -o out.pts --color-depth 16", 2).stderr)
@@ -54,7 +56,8 @@ class DepthTest(ProgramTest):
         self.assertEqual(self.red("bytes.ply deep.las floats.ply"), ("uint16", list(LEVELS * 257) * 3))
         self.assertEqual(self.red("floats.ply bytes.ply"), ("uint8", list(LEVELS) * 2))
         self.assertEqual(self.red("shallow.las bytes.ply")[1], list(LEVELS) * 2)
-        self.assertIn("no colour of shallow.las", self.pointsweep("run deep.las shallow.las -o out.las").stderr)
+        done = self.pointsweep("run deep.las shallow.las -o out.las")
+        self.assertIn("no colour of shallow.las", done.stderr)
         self.pointsweep("run bytes.ply deep.las -o each/")
         self.assertEqual(self.read("each/bytes.ply"), self.read("bytes.ply"))
 
@@ -75,15 +78,18 @@ class DepthTest(ProgramTest):
             self.assertEqual([line.split()[:3] for line in lines], expected, target)
         self.save_las("in.las", LEVELS, offset=849000 + 1 / 3)
         self.pointsweep("run in.las -o a.xyz")
-        np.testing.assert_array_equal(np.loadtxt(self.folder / "a.xyz")[:, 0], laspy.read(self.folder / "in.las").x)
+        written = np.loadtxt(self.folder / "a.xyz")
+        np.testing.assert_array_equal(written[:, 0], laspy.read(self.folder / "in.las").x)
 
     def test_float_variants(self):
         self.save_las("in.las", LEVELS * 257)
-        done = self.pointsweep("run in.las -o floats/ --output-format ply-float --keep intensity,red,green,blue")
+        done = self.pointsweep("run in.las -o floats/ --output-format ply-float")
         self.assertIn("by up to 0.0312", done.stderr)
         self.pointsweep("run floats/in.ply -o out.npy")
         rows = np.load(self.folder / "out.npy")
-        self.assertEqual([rows.dtype[name].name for name in ("x", "intensity", "red")], ["float32", "float32", "uint8"])
-        np.testing.assert_array_equal(vectors(rows), laspy.read(self.folder / "in.las").xyz.astype(np.float32))
+        self.assertEqual([rows.dtype[name].name for name in ("x", "intensity", "red")],
+                         ["float32", "float32", "uint8"])
+        exact = laspy.read(self.folder / "in.las").xyz
+        np.testing.assert_array_equal(vectors(rows), exact.astype(np.float32))
         self.pointsweep("run in.las -o floats/ --output-format pcd-float")
         self.assertIn(b"SIZE 4 4 4", self.read("floats/in.pcd"))

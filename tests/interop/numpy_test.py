@@ -34,9 +34,9 @@ class NumpyTest(ProgramTest):
     def test_records(self):
         dtype = np.dtype([("ok", "?"), ("xyz", ">f8", 3), ("rgb", "u1", 3), ("id", "<u8"), ("höhe'λ", "<f4"),
                           ("name", ">U9"), ("code", "S4"), ("h", "i2", 2)], align=True)
-        array = np.array([(True, (1, 2, 3), (4, 5, 6), 2**64 - 1, 0.5, "Рп1 🌲 old", b"0012", (-7, 8))] * 2, dtype)
-        rows = self.through(array, version=(3, 0))
-        self.assertEqual(rows.dtype.names, tuple("ok x y z red green blue id höhe'λ name code h_0 h_1".split()))
+        record = (True, (1, 2, 3), (4, 5, 6), 2**64 - 1, 0.5, "Рп1 🌲 old", b"0012", (-7, 8))
+        rows = self.through(np.array([record] * 2, dtype), version=(3, 0))
+        self.assertEqual(" ".join(rows.dtype.names), "ok x y z red green blue id höhe'λ name code h_0 h_1")
         self.assertEqual(rows[1].tolist(), (1, 1, 2, 3, 4, 5, 6, 2**64 - 1, 0.5, "Рп1 🌲 old", "0012", -7, 8))
 
     def test_columns_keep_their_types(self):

@@ -25,7 +25,8 @@ def add_scan(file, fields, **descriptions):
 
     scan = node(descriptions)
     scan.set("guid", libe57.StringNode(image, f"scan {file.scan_count}"))
-    points = libe57.CompressedVectorNode(image, node(dict.fromkeys(fields, 0)), libe57.VectorNode(image, True))
+    prototype = node(dict.fromkeys(fields, 0))
+    points = libe57.CompressedVectorNode(image, prototype, libe57.VectorNode(image, True))
     scan.set("points", points)
     file.data3d.append(scan)
     arrays = {name: np.ascontiguousarray(values, float) for name, values in fields.items()}
@@ -74,7 +75,8 @@ class E57Test(ProgramTest):
         with pye57.E57(self.path, "w") as file:
             add_scan(file, self.floor, pose={"translation": {"x": 0, "y": 0, "z": 0}})
             add_scan(file, self.floor)
-        self.assertIn("none from point 400", self.pointsweep("run in.e57 -o a.ply -s normals:orient=sensor", 3).stderr)
+        done = self.pointsweep("run in.e57 -o a.ply -s normals:orient=sensor", 3)
+        self.assertIn("none from point 400", done.stderr)
 
     def test_scans_are_brought_to_one_range(self):
         level = np.linspace(0, 1, 400)
@@ -103,7 +105,8 @@ class E57Test(ProgramTest):
         for start, base in ((0, 0), (1.3e9, 1.3e9), (1.3e9, 0)):
             with self.subTest(start=start, base=base):
                 with pye57.E57(self.path, "w") as file:
-                    add_scan(file, {**self.floor, "timeStamp": stamps}, acquisitionStart={"dateTimeValue": start})
+                    add_scan(file, {**self.floor, "timeStamp": stamps},
+                             acquisitionStart={"dateTimeValue": start})
                 self.write("path.txt", f"{base} 5 5 5\n{base + 10} 5 5 -5\n".encode())
                 rows = self.ours(self.path, "-s normals:trajectory=path.txt")
                 np.testing.assert_allclose(rows["nz"], np.sign(5 - stamps), atol=1e-6)

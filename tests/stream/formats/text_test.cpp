@@ -162,9 +162,9 @@ TEST_CASE("names in a code page keep their bytes, with a warning") {
 
 TEST_CASE("a name or a code may come after any number of rows") {
   const Contents named =
-      read_bytes(csv_format, "Punkt,x,y,z\n" + repeated("7,1,2,3\nNA,1,2,3\n", 200) + "CP1,1,2,3\n");
-  CHECK(named.texts.at("Punkt")[1] == "NA");
-  CHECK(named.texts.at("Punkt").back() == "CP1");
+      read_bytes(csv_format, "Piste,x,y,z\n" + repeated("7,1,2,3\nNA,1,2,3\n", 200) + "CP1,1,2,3\n");
+  CHECK(named.texts.at("Piste")[1] == "NA");
+  CHECK(named.texts.at("Piste").back() == "CP1");
   CHECK(named.warnings.empty());
   const std::string bare = repeated("P1 1.5 2 3\n", 400);
   CHECK(read_bytes(xyz_format, bare).names() == "x y z name");
@@ -229,6 +229,10 @@ TEST_CASE("missing values and columns of words are told apart") {
   CHECK(same(read.column("x"), {1, nan}));
   CHECK(same(read.column("a"), {nan, 7}));
   CHECK_THAT(read.warnings, Contains("NaN; the first is on line 3"));
+  const Contents mixed = read_bytes(csv_format, "x,y,z,heat\n1,2,3,0.50\n1,2,3,O.5\n");
+  CHECK(mixed.texts.at("heat") == Texts{"0.50", "O.5"});
+  CHECK_THAT(mixed.warnings, Contains("'heat' has words among its numbers"));
+  CHECK(read_bytes(csv_format, "x,y,z,code\n\"1,5\",2,3,4\n").column("y") == Values{2});
   CHECK(read_bytes(csv_format, "1,2,3\n#N/A,5,6\n").size() == 2);
 }
 
@@ -245,7 +249,7 @@ TEST_CASE("malformed text is refused with the line and the cause") {
       {"1 2 x\n1 2 3\n7 8 9\n", "line 1: 'x' in column 'z'"},
       {"1 2 3\n4 5 6 7\n7 8 9\n", "line 2: '4 5 6 7' has 4 values"},
       {"x 2 3 4\n1.5 2 3 4\n", "line 1: 'x' in column 'x'"},
-      {"x,y,z,heat\n1,2,3,0.5\n1,2,3,O.5\n", "line 3: 'O.5' in column 'heat'"},
+      {"x,y,z,Red\n1,2,3,0.5\n1,2,3,O.5\n", "line 3: 'O.5' in column 'Red'"},
       {"x,y,z,intensity\n1,2,3,4\n1,2,3,4\n1,2,3\n", "line 4: '1,2,3' has 3 values"},
       {"name x y z code\nA 1.5 2.5 3.5\nCP 1 1.5 2.5 3.5\n", "the name seems to have a blank"},
       {"1 2\n3 4\n", "a point needs 3"},
