@@ -24,6 +24,7 @@ struct Dose {
   float sliding;  ///< From 0 to 1.
 };
 
+/// The constants here and in `Round` are those that did best on noisy samples of known shapes.
 Dose dose_of(const Treatment& treatment, std::size_t available, bool slide) {
   if (treatment.strength == 0) return {};
   const float t = treatment.noise / treatment.spacing;
@@ -54,8 +55,9 @@ float trust_in_fit(const PlaneFit& plane) {
 
 /// Noise blurs a sheet's borders and tips outward. Tweedie's formula takes that back: the expected true
 /// place is noise² times the gradient of the log density away, and a ball's mean is r² / 5 of that gradient.
+/// Only 3 / 5 of that is applied, since thin parts would shrink.
 Vec3 unblurring(const PlaneFit& plane, const Dose& dose) {
-  const double share = std::min(3.0F * dose.noise * dose.noise, 2.0F) * dose.sliding;
+  const double share = std::min(3 * dose.noise * dose.noise, 2.0F) * dose.sliding;
   return (plane.mean - plane.normal * dot(plane.mean, plane.normal)) * share;
 }
 
@@ -66,7 +68,7 @@ class Round {
       : moves_(number > 0),
         slides_(number > 1),
         progress_(static_cast<float>(std::max(0, number - 1)) / static_cast<float>(iterations - 1)),
-        angles_{angle_between(27.0F, 10.0F), angle_between(17.0F, 12.0F)} {}
+        angles_{angle_between(27, 10), angle_between(17, 12)} {}
 
   FlowProbe probe(std::uint32_t point, const Dose& dose, const Surfel& plane) const {
     const Frame frame(widen(plane.normal));
@@ -117,6 +119,7 @@ class Round {
   }
 
  private:
+  /// From degrees in the first and the last pass that moves, to radians in this one.
   float angle_between(float first, float last) const {
     return first * std::pow(last / first, progress_) * std::numbers::pi_v<float> / 180;
   }

@@ -70,7 +70,9 @@ float noise_of(const WideFits& mean) {
 
 struct Opinion {
   Treatment treatment;
-  float assent = 0;  ///< From 0 to 1: whether the surroundings look like noise at all.
+  float assent = 0;      ///< From 0 to 1: whether the surroundings look like noise at all.
+  float flattening = 0;  ///< By how much the bell is below that of a single sheet as thick.
+  float merging = 0;     ///< From 0 to 1: whether the noise is heavy enough to hide a second sheet.
 };
 
 /// Two equal sheets at ±a, of variance s² each, have a bell of 2 - 2 (a² / (a² + s²))². Returns how sure it
@@ -78,22 +80,13 @@ struct Opinion {
 float part_sheets(const WideFits& mean, Treatment& treatment) {
   const auto flattest = std::min_element(mean.bell.begin() + first_bell_rung, mean.bell.end());
   const float bell = *flattest / mean.weight;
-  float doubling = 1;
-  if (bell < 1.1F) {
-    const auto rung = static_cast<std::size_t>(flattest - mean.bell.begin());
-    const float deviation = pooled_length(mean.precision[rung], mean.weight);
-    const float between = std::sqrt(1 - bell / 2);
-    treatment.noise = std::min(treatment.noise, deviation * std::sqrt(1 - between));
-    treatment.gap = 2 * deviation * std::sqrt(between);
-  } else {
-    // Sheets that heavy noise has merged still flatten the bell more than the ball does by cutting its tails.
-    const float single_bell = 2 - 3.4F * mean.weight / mean.thinness.back();
-    doubling = ramp(single_bell - mean.bell.back() / mean.weight, 0.06F, 0.28F) *
-               ramp(pooled_length(mean.thinness[1], mean.weight), 0.29F, 0.315F);
-    treatment.noise *= 1 - 0.36F * doubling;
-  }
-  treatment.spacing *= std::sqrt(1 + doubling);
-  treatment.calm *= ramp(doubling, 0.4F, 0);
+  if (bell >= 1.1F) return 0;
+  const auto rung = static_cast<std::size_t>(flattest - mean.bell.begin());
+  const float deviation = pooled_length(mean.precision[rung], mean.weight);
+  const float between = std::sqrt(1 - bell / 2);
+  treatment = {.noise = std::min(treatment.noise, deviation * std::sqrt(1 - between)),
+               .spacing = treatment.spacing * std::numbers::sqrt2_v<float>,
+               .gap = 2 * deviation * std::sqrt(between)};
   return ramp(bell, 0.9F, 0.7F);
 }
 
@@ -123,26 +116,43 @@ Opinion judge(const WideFits& mean, const WideFits& own, std::size_t neighbors,
   const bool is_clean = !known_noise && treatment.noise < clean_below * treatment.spacing;
   const bool is_done = own.evidence.is_treated > 0 && treatment.gap == 0;
   const bool is_treated = treatment.strength > 0 && !is_clean && !is_apart && !is_done;
-  return {is_treated ? treatment : Treatment{}, assent};
+  const float is_plain = ramp(treatment.calm, 0.2F, 0.6F) * ramp(thickness(4), 0.29F, 0.26F);
+  // The ball flattens a single sheet's bell too, by cutting its tails.
+  const float single_bell = 2 - 3.4F * mean.weight / mean.thinness.back();
+  return {is_treated ? treatment : Treatment{}, assent, single_bell - mean.bell.back() / mean.weight,
+          ramp(thickness(1), 0.29F, 0.315F) * (1 - is_plain)};
 }
 
-/// An island of assent in foliage is chance. And where sheets fold or meet, the noise seems larger and the
-/// spacing smaller than they are, so each point takes those of its mildest neighbour.
-Treatment temper(const Opinion* opinions, std::uint32_t point, std::span<const std::uint32_t> neighbors) {
-  Treatment result = opinions[point].treatment;
+/// A third hop. An island of assent in foliage is chance. Where sheets fold or meet, the noise seems larger
+/// and the spacing smaller than they are, so each point takes those of its mildest neighbour.
+Treatment temper(const Opinion* opinions, std::uint32_t point, std::span<const std::uint32_t> neighbors,
+                 bool is_noise_known) {
+  const Opinion& own = opinions[point];
+  Treatment result = own.treatment;
   if (result.noise == 0) return result;
   float assent = 0;
+  float flattening = 0;
   float count = 0;
   for (std::size_t rank = 0; rank < neighbors.size(); rank += sampling_stride, ++count) {
-    assent += opinions[neighbors[rank]].assent;
-    const Treatment& other = opinions[neighbors[rank]].treatment;
+    const Opinion& opinion = opinions[neighbors[rank]];
+    assent += opinion.assent;
+    flattening += opinion.flattening;
+    const Treatment& other = opinion.treatment;
     if (other.noise == 0 || other.gap > 0 || result.gap > 0) continue;
     if (other.noise * result.spacing >= result.noise * other.spacing) continue;
     result.noise = other.noise;
     result.spacing = other.spacing;
   }
   result.strength *= ramp(assent / count, 0.7F, 0.92F);
-  return result.strength > 0 ? result : Treatment{};
+  if (result.strength == 0) return {};
+  if (result.gap > 0) return result;
+
+  // Of two sheets that noise has merged, each has half of the points, and their distance is no noise.
+  const float doubling = own.merging * ramp(flattening / count, 0.06F, 0.21F);
+  if (!is_noise_known) result.noise *= 1 - 0.36F * doubling;
+  result.spacing *= std::sqrt(1 + doubling);
+  result.calm *= ramp(doubling, 0.5F, 0);
+  return result;
 }
 
 }  // namespace
@@ -183,7 +193,7 @@ Column<Treatment> look_wide(Scene& scene, const Search& search, Column<Evidence>
     const Opinion* opinion = batch.in(opinions);
     Treatment* treatment = batch.out(treatments);
     for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
-      treatment[i] = temper(opinion, i, batch.neighbors(i));
+      treatment[i] = temper(opinion, i, batch.neighbors(i), known_noise.has_value());
   }));
   return treatments;
 }
