@@ -9,7 +9,7 @@ from harness import Bench, Command, call, float_rows, make_parser, open_bench, p
 
 Floats = npt.NDArray[np.float64]
 
-CHAINS = ["fair", "fair:k=32", "smooth", "smooth:iterations=12", "smooth:k=32",
+CHAINS = ["denoise", "fair", "fair:k=32", "smooth", "smooth:iterations=12", "smooth:k=32",
           "smooth:method=directional", "smooth:method=isotropic"]
 CGAL_SETTINGS = ["bilateral 16 3 25", "bilateral 32 1 25", "bilateral 32 3 25", "bilateral 64 1 25",
                  "jet 16 1", "jet 32 1", "jet 32 3", "jet 64 1"]

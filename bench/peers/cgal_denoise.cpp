@@ -1,12 +1,16 @@
-// CGAL's two denoising methods on all cores, from a PLY file of float x y z to another.
+// CGAL's cleaning methods on all cores, from a PLY file of float x y z to another.
 //
 //     cgal_denoise IN.ply OUT.ply bilateral K ITERATIONS ANGLE CIRCLE
 //     cgal_denoise IN.ply OUT.ply jet K ITERATIONS
+//     cgal_denoise IN.ply OUT.ply outliers K SPACINGS    keeps the points that stay
+//     cgal_denoise IN.ply OUT.ply normals K              writes normals in place of the positions
 
 #include <CGAL/Simple_cartesian.h>
 #include <CGAL/bilateral_smooth_point_set.h>
+#include <CGAL/compute_average_spacing.h>
 #include <CGAL/jet_smooth_point_set.h>
 #include <CGAL/pca_estimate_normals.h>
+#include <CGAL/remove_outliers.h>
 
 #include <iostream>
 #include <string>
@@ -29,10 +33,22 @@ void face_outward(std::vector<Point>& points, double circle) {
   }
 }
 
-void denoise(std::vector<Point>& points, const std::vector<std::string>& arguments) {
+void clean(std::vector<Point>& points, const std::vector<std::string>& arguments) {
   const auto k = static_cast<unsigned>(std::stoul(arguments.at(4)));
   const auto maps = CGAL::parameters::point_map(CGAL::First_of_pair_property_map<Point>())
                         .normal_map(CGAL::Second_of_pair_property_map<Point>());
+  if (arguments.at(3) == "outliers") {
+    const double spacing = CGAL::compute_average_spacing<CGAL::Parallel_tag>(points, k, maps);
+    const auto limits =
+        maps.threshold_percent(100.0).threshold_distance(std::stod(arguments.at(5)) * spacing);
+    points.erase(CGAL::remove_outliers<CGAL::Parallel_tag>(points, k, limits), points.end());
+    return;
+  }
+  if (arguments.at(3) == "normals") {
+    CGAL::pca_estimate_normals<CGAL::Parallel_tag>(points, k, maps);
+    for (auto& [position, normal] : points) position = CGAL::ORIGIN + normal;
+    return;
+  }
   const bool is_bilateral = arguments.at(3) == "bilateral";
   if (is_bilateral) {
     CGAL::pca_estimate_normals<CGAL::Parallel_tag>(points, k, maps);
@@ -57,7 +73,7 @@ int main(int count, char** values) try {
   points.reserve(rows.size());
   for (const auto& [x, y, z] : rows) points.emplace_back(Kernel::Point_3(x, y, z), CGAL::NULL_VECTOR);
 
-  denoise(points, arguments);
+  clean(points, arguments);
 
   rows.clear();
   for (const auto& [p, normal] : points) {

@@ -95,8 +95,7 @@ Verdict judge(const NearFits& mean, const NearFits& own, std::optional<float> kn
   verdict.is_undecided = may_be_double || (is_thick && (explains_it || verdict.evidence.doubt < 1.0F));
   if (is_thick) return verdict;
   const bool is_apart = own.density * radius * radius < 0.16F;
-  const float strength =
-      explains_it ? 1 : ramp(growth + unevenness + 4 * thickness, 1.17F, 1.04F);
+  const float strength = explains_it ? 1 : ramp(growth + unevenness + 4 * thickness, 1.17F, 1.04F);
   if (is_apart || strength == 0) return verdict;
   const float noise = known_noise.value_or(found);
   const float calm = std::max(ramp(growth, 0.14F, 0.09F), ramp(thickness, 0.145F, 0.125F));
