@@ -61,6 +61,7 @@ TEST_CASE("k=auto grows with the noise") {
 TEST_CASE("k=auto keeps the edges of a clean cube sharper than k=16") {
   const auto points = synthetic("cube", 6000);
   std::vector<Vec3> truth;
+  truth.reserve(points.size());
   for (const Vec3& p : points) truth.push_back({std::trunc(p.x), std::trunc(p.y), std::trunc(p.z)});
   CHECK(rms_degrees(run_steps(points, {"normals:k=auto"}).normals(), truth) <
         0.95 * rms_degrees(run_steps(points, {"normals:weight=uniform"}).normals(), truth));
