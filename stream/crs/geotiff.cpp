@@ -135,8 +135,11 @@ Object epsg_datum(const Session& session, std::uint16_t code) {
 
 /// The geographic system that the keys name by its own code or by its datum's.
 Object named_base(const Session& session, const GeoKeys& keys) {
-  if (Object base = epsg_system(session, keys.code(geo_key::geodetic))) return base;
-  const Object datum = epsg_datum(session, keys.code(geo_key::datum));
+  Object base = epsg_system(session, keys.code(geo_key::geodetic));
+  if (base && PROJ_CALL(proj_get_type)(base.get()) == PJ_TYPE_GEOGRAPHIC_2D_CRS) return base;
+  // Of any other kind of system, only the datum can bear a projection.
+  const Object datum = base ? Object(PROJ_CALL(proj_crs_get_datum_forced)(session, base.get()))
+                            : epsg_datum(session, keys.code(geo_key::datum));
   if (!datum) return nullptr;
   const Object axes(
       PROJ_CALL(proj_create_ellipsoidal_2D_cs)(session, PJ_ELLPS2D_LATITUDE_LONGITUDE, nullptr, 0));

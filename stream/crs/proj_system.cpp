@@ -264,6 +264,9 @@ std::uint32_t System::horizontal_code() const {
   // Without a datum, several systems fit, and to name one would be a guess.
   if (!horizontal || (kind() != Kind::local && is_nameless(datum_of(*session_, horizontal.get()).get())))
     return 0;
+  const Object base(PROJ_CALL(proj_crs_get_geodetic_crs)(*session_, horizontal.get()));
+  if (kind() == Kind::projected && type_of(base.get()) == PJ_TYPE_GEOCENTRIC_CRS)
+    return 0;  // PROJ would crash.
   return identified(*session_, plain().get(),
                     [&](Object guess) { return shares_horizontal(System(*session_, std::move(guess))); });
 }

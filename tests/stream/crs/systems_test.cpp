@@ -59,6 +59,8 @@ TEST_CASE_METHOD(Systems, "one system agrees with itself in any spelling") {
   CHECK(summarize(crs_of_wkt(esri_nztm), memory).identity == "EPSG:2193");
   CHECK(conflict(keyed(florida_keys), typed("EPSG:2236")).empty());
   CHECK(conflict(keyed("1024=1;2048=4326;3072=32767;3074=16033;3076=9001"), typed("32633")).empty());
+  CHECK(conflict(keyed("1024=1;2048=4978;3074=16033"), typed("32633")).empty());
+  CHECK(summarize(keyed("1024=1;2048=4978;3074=16033"), memory).identity == "EPSG:32633");
   CHECK(conflict(typed("+proj=utm +zone=32 +ellps=GRS80"), typed("EPSG:25832")).empty());
   CHECK(conflict(typed("+proj=longlat +datum=WGS84"), keyed("1024=2;2048=4326")).empty());
   CHECK(conflict(typed("EPSG:7415"), keyed("1024=1;3072=28992;4096=5709")).empty());
@@ -105,7 +107,7 @@ TEST_CASE_METHOD(Systems, "units come from the spelling or from the database") {
 
   const Crs misspelt =
       crs_of_wkt(std::string(esri_nztm) + R"(,VERT_CS["h",VERT_DATUM["d",2005],UNIT["foot",1.0]])");
-  CHECK_THAT(wkt_of(completed(keyed("4099=9002"), misspelt, memory), memory), Contains("0.3048"));
+  CHECK_THAT(wkt_of({misspelt.wkt, misspelt.identity, "4099=9002"}, memory), Contains("0.3048"));
 
   // At 48 degrees north on WGS 84.
   const Vec3 metres = units_of(typed("EPSG:4326"), memory).metres_at({11, 48, 0});
