@@ -27,6 +27,7 @@ class IntegerModel {
   template <class Coder>
   [[gnu::always_inline]] Word code(Coder& coder, std::size_t context, Word predicted, Word value) {
     // A width w covers the differences 1 - 2^w .. -2^(w-1) and then 2^(w-1) + 1 .. 2^w.
+    // NOLINTNEXTLINE(bugprone-signed-char-misuse): a byte is a number here.
     const std::int64_t difference = static_cast<std::make_signed_t<Word>>(value - predicted);
     const auto magnitude = static_cast<std::uint32_t>(difference > 0 ? difference - 1 : -difference);
     const unsigned width = coder.symbol(widths_.at(context), std::bit_width(magnitude));

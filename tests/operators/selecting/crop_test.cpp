@@ -58,8 +58,8 @@ TEST_CASE("crop: a box includes its lower faces only") {
 
 TEST_CASE("crop: borders lie where the decimal values say") {
   const Field x = GENERATE(Field{"x", ScalarType::float32}, Field{"x", ScalarType::int32, 0.01, -849000});
-  std::vector<std::vector<double>> rows;
-  for (int tenths = 0; tenths < 30; ++tenths) rows.push_back({tenths / 10.0, 0, 0});
+  std::vector<std::vector<double>> rows(30);
+  for (int tenths = 0; tenths < 30; ++tenths) rows[tenths] = {tenths / 10.0, 0, 0};
   const Table points = table_of({x, {"y"}, {"z"}}, rows);
   for (int tenths = 0; tenths < 29; ++tenths) {
     const double left = tenths / 10.0;
