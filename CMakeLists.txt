@@ -87,7 +87,8 @@ target_link_libraries(pointsweep_stream PUBLIC pointsweep_core
                               BZip2::BZip2 LibLZMA::LibLZMA pointsweep_zstd ZLIB::ZLIB)
 include(stream/crs/libraries.cmake)
 # This runs once and is mostly templates: optimising it would only slow the build.
-set_property(SOURCE stream/report/json.cpp PROPERTY COMPILE_OPTIONS -O0)
+set_property(SOURCE stream/report/json.cpp stream/job/status.cpp PROPERTY COMPILE_OPTIONS -O0)
+set_property(SOURCE stream/job/plan.cpp PROPERTY COMPILE_DEFINITIONS POINTSWEEP_VERSION="${PROJECT_VERSION}")
 
 pointsweep_library(operators)
 target_link_libraries(pointsweep_operators PUBLIC pointsweep_core

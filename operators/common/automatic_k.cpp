@@ -9,6 +9,8 @@
 #include <utility>
 
 #include "core/base/hash.h"
+#include "core/base/scalar.h"
+#include "core/engine/proving.h"
 #include "operators/common/messages.h"
 
 // Among 16 points, heavy noise looks like foliage, and a large search for every such point would be slow. So
@@ -145,11 +147,14 @@ class Sizing {
         values_(AnyColumn::create(value_bytes)) {}
 
   AnyColumn run() {
+    if (proof_ != nullptr) proof_->vouch(true);
     glance();
-    if (*wanted_ == 0) return values_;
+    // Part of a cloud may be called on from beyond it.
+    if (*wanted_ == 0 && proof_ == nullptr) return values_;
     scout();
     search_again(medium_k, Need::medium, Need::across_lines);
     search_again(large_k, Need::large, Need::far_across_lines);
+    if (proof_ != nullptr) proof_->vouch(false);
     return values_;
   }
 
@@ -234,6 +239,10 @@ class Sizing {
                     .writes = {own_needs},
                     .compute = compute,
                     .queries = scouts_});
+    if (proof_ != nullptr) {
+      proof_->listen(glances_,
+                     [](const std::byte* glance) { return farthest_call * load<Glance>(glance).radius; });
+    }
     scene_.flush({values_, own_needs});
     const auto greater = [](Need a, Need b) { return std::max(a, b); };
     const Column<Need> called = calls.deliver(scene_.cloud(), Need::nothing, greater);
@@ -293,6 +302,7 @@ class Sizing {
   }
 
   Scene& scene_;
+  Proving* proof_ = Proving::of(scene_);
   Demand demand_;
   double radius_;
   Columns reads_own_;

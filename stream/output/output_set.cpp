@@ -19,11 +19,6 @@
 namespace pointsweep {
 namespace {
 
-struct Destination {
-  std::string path;
-  FileType type;
-};
-
 /// The type of outputs in a folder that do not keep their input's, with `path` as their extensions.
 Destination chosen_extensions(const Files& files) {
   std::string extensions = files.write.format.empty() ? "ply" : files.write.format;
@@ -211,6 +206,11 @@ class FolderWriter {
 
 bool is_output_folder(const std::string& output) {
   return output.ends_with('/') || (output != "-" && examine(output).kind == PathKind::folder);
+}
+
+Destination destination_for(const std::string& input, const FileType& own, const Files& files) {
+  if (!is_output_folder(files.output)) return {files.output, output_type(files.output, files.write)};
+  return files.tile == 0 ? destination_of(input, own, files) : tile_extensions(input, own, files);
 }
 
 std::string default_scratch_folder(const std::string& output) {

@@ -14,6 +14,14 @@ namespace pointsweep {
 /// Whether `output` asks for one file per input: it ends in "/", or is a folder already.
 bool is_output_folder(const std::string& output);
 
+struct Destination {
+  std::string path;
+  FileType type;
+};
+
+/// Where the points of an input of the type `own` go. For tiles the path is only their extensions.
+Destination destination_for(const std::string& input, const FileType& own, const Files& files);
+
 /// Where scratch goes by default: beside the output, or into the current folder if that is a pipe or
 /// a device, or if `output` is empty.
 std::string default_scratch_folder(const std::string& output);

@@ -74,6 +74,12 @@ std::string to_json(const RunRecord& record) {
             {"searches", report.searches},
             {"peak_active_points", report.peak_active_points},
             {"warnings", report.warnings}};
+  if (record.job) {
+    json["tasks_run"] = record.job->tasks_run;
+    json["tasks_reused"] = record.job->tasks_reused;
+    json["outputs_written"] = record.job->outputs_written;
+    json["outputs_reused"] = record.job->outputs_reused;
+  }
   add_lists(json, report);
   return dump(json);
 }

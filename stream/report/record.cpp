@@ -19,6 +19,11 @@ std::string summary(const RunRecord& record) {
   if (report.non_finite_points > 0) {
     text += fmt::format("{} points have non-finite coordinates\n", with_commas(report.non_finite_points));
   }
+  if (const std::optional<JobCounts>& job = record.job) {
+    text += fmt::format("tasks: {} run, {} reused; outputs: {} written, {} reused\n",
+                        with_commas(job->tasks_run), with_commas(job->tasks_reused),
+                        with_commas(job->outputs_written), with_commas(job->outputs_reused));
+  }
   text += fmt::format("{} points in, {} out, in {}; peak memory {}", with_commas(report.points_in),
                       with_commas(report.points_out), describe_seconds(report.seconds),
                       describe_bytes(report.peak_memory_bytes));

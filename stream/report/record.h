@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "pointsweep/job.h"
 #include "pointsweep/report.h"
 #include "stream/report/histogram.h"
 
@@ -20,6 +21,7 @@ struct RunRecord {
   std::string before_png;  ///< Empty if there is no picture.
   std::string after_png;
   std::optional<Histogram> distances;  ///< Of the output's `distance` column.
+  std::optional<JobCounts> job;
 };
 
 /// The last lines of a run on the console.

@@ -78,6 +78,18 @@ Flags searching() {
       {"axis", "AXIS", "Sweep direction. Default: auto", {"x", "y", "z", "auto"}}};
 }
 
+Flags jobs() {
+  return {{"job",
+           "DIR",
+           "Keep finished work in this folder, so that the same command again does only what is missing or "
+           "out of date",
+           {},
+           Completion::folder},
+          {"shards", "N",
+           "With --job: into how many parts the work is cut; it never changes the output. Default: as last "
+           "time, or one for 2 million points"}};
+}
+
 Command run() {
   const Flags own{
       output("OUTPUT", "A file, - for standard output, or FOLDER/ for one output per input"),
@@ -104,7 +116,7 @@ Command run() {
           "all.",
           "pointsweep run scan.laz -o clean.laz -s strays -s denoise -s normals:k=auto --memory 512M",
           inputs(),
-          join({own, resources(), searching(), reading(), writing()}),
+          join({own, jobs(), resources(), searching(), reading(), writing()}),
           run_command};
 }
 
@@ -242,6 +254,24 @@ Command generate() {
           generate_command};
 }
 
+Command job() {
+  return {
+      "job",
+      "watch, stop or remove the work of run --job",
+      "status shows how far the tasks are, and what failed and why. cancel stops them. clean removes the "
+      "folder, and leaves the outputs. task runs the one task NAME, which is all that a scheduler needs to "
+      "call.",
+      "pointsweep job status night",
+      {"status|cancel|clean|task DIR [NAME]",
+       2,
+       3,
+       Completion::folder,
+       {"status", "cancel", "clean", "task"}},
+      {{"json", "", "With status: print JSON, with every task"},
+       {.name = "quiet", .help = "With task: no progress or notices", .letter = 'q'}},
+      job_command};
+}
+
 Command steps() {
   return {"steps",
           "list the steps, their options and defaults",
@@ -280,8 +310,8 @@ std::string Command::synopsis() const {
 }
 
 const std::vector<Command>& commands() {
-  static const std::vector<Command> all{run(),    knn(),      info(),  raster(), align(),
-                                        render(), generate(), steps(), manual()};
+  static const std::vector<Command> all{run(),    knn(),      info(), raster(), align(),
+                                        render(), generate(), job(),  steps(),  manual()};
   return all;
 }
 

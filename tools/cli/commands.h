@@ -57,6 +57,7 @@ void align_command(const Arguments& arguments);
 void raster_command(const Arguments& arguments);
 void render_command(const Arguments& arguments);
 void generate_command(const Arguments& arguments);
+void job_command(const Arguments& arguments);
 void steps_command(const Arguments& arguments);
 void manual_command(const Arguments& arguments);
 

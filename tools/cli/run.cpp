@@ -10,6 +10,7 @@
 #include "stream/formats/registry.h"
 #include "stream/report/snapshots.h"
 #include "tools/cli/console.h"
+#include "tools/cli/job.h"
 #include "tools/cli/reports.h"
 #include "tools/cli/settings.h"
 
@@ -38,7 +39,12 @@ void run_command(const Arguments& arguments) {
     Files files = files_of(arguments);
     files.keep = names_of(arguments, "keep");
     files.drop = names_of(arguments, "drop");
-    run(files, chain, settings, {}, record.report, wants_html_report(arguments) ? &snapshots : nullptr);
+    if (arguments.has("job")) {
+      run_as_job(arguments, files, settings, record);
+    } else {
+      if (arguments.has("shards")) throw UsageError("--shards only applies to a job; add --job DIR");
+      run(files, chain, settings, {}, record.report, wants_html_report(arguments) ? &snapshots : nullptr);
+    }
     console.say(summary(record));
     if (const auto& skipped = record.report.skipped; !skipped.empty()) {
       std::string message = fmt::format("left out {} of the inputs, and wrote the rest:", skipped.size());

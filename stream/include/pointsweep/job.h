@@ -43,7 +43,8 @@ struct TaskStatus {
   bool was_reused = false;
   double processor_seconds = 0;
   std::string error;
-  Cause cause = Cause::resources;  ///< Another attempt can only help if it is `resources`.
+  Cause cause = Cause::resources;   ///< Another attempt can only help if it is `resources`.
+  std::uint64_t points_loaded = 0;  ///< By a shard, with its margins.
 };
 
 struct JobCounts {
@@ -89,7 +90,9 @@ class Job {
   void cancel() const;
   bool is_cancelled() const;
 
-  /// Sums up the tasks. Then throws the error of the first that failed, `Cancelled`, or a ResourceError if
+  /// Of the tasks that are done. The report's phases have their processor time.
+  void sum_up(Report& report, JobCounts& counts) const;
+  /// Sums up. Then throws the error of the first that failed, `Cancelled`, or a ResourceError if
   /// any is not done.
   void finish(Report& report, JobCounts& counts) const;
 

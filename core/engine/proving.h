@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+#include "pointsweep/scene.h"
+
+namespace pointsweep {
+
+/// The side of a scene that holds part of a cloud only, and proves which results are those of the whole. It
+/// follows passes by itself, and takes a step that does more for global, unless the step explains itself
+/// here. It is not public.
+class Proving {
+ public:
+  /// Null for a scene that has the whole cloud.
+  static Proving* of(Scene& scene) { return dynamic_cast<Proving*>(&scene); }
+
+  virtual ~Proving() = default;
+  /// While this is set, the step's barriers and its use of the cloud serve only to skip idle work, and to
+  /// deliver the messages that `listen` announces.
+  virtual void vouch(bool is_local) = 0;
+  /// The passes queued so far send messages, which are delivered after the next flush. A point heeds none
+  /// from beyond the distance that `reach` makes of its value.
+  virtual void listen(AnyColumn values, const std::function<double(const std::byte*)>& reach) = 0;
+};
+
+}  // namespace pointsweep

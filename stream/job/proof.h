@@ -1,0 +1,78 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "core/storage/runtime.h"
+#include "pointsweep/step.h"
+
+namespace pointsweep::job {
+
+/// The field in which a shard's rows carry their `Label`. No file has this name.
+inline constexpr std::string_view label_field = "\x01label";
+
+/// A row's block, and a distance within which no point is missing, in so few bits that a double holds them.
+struct Label {
+  static std::uint64_t of(std::uint32_t block, double clearance);
+  explicit Label(std::uint64_t bits);
+
+  std::uint32_t block;
+  double clearance;
+};
+
+/// A block of a shard, as the proof sees it.
+struct Footing {
+  Box box;
+  double clearance = 0;  ///< Of all its points.
+  std::uint8_t is_doubtful = 0;
+  double reach = 0;  ///< See `Proving::listen`.
+};
+
+/// How far the steps may be expected to look.
+struct Outlook {
+  double spacings = 0;  ///< In mean distances between the points of a surface,
+  double length = 0;    ///< and in the unit of the coordinates on top.
+};
+
+/// Finds the blocks whose results may differ from the whole cloud's, when steps run on part of it.
+///
+/// A point is doubtful once the ball around its neighbours reaches as far as its clearance, or once it reads
+/// what a doubtful neighbour has computed. By induction over the passes, all others have the neighbours and
+/// the values that they have in the whole cloud.
+class Proof {
+ public:
+  /// `blocks` outlives it.
+  explicit Proof(std::span<Footing> blocks) : blocks_(blocks) {}
+
+  /// The same steps under watch, to be run once, on rows with labels. They share one cloud, apart from
+  /// point-wise ones. The proof outlives them.
+  Chain watched(const Chain& chain);
+
+  // These follow the run.
+  /// False if a step did what no neighbourhood bounds. The blocks then say nothing.
+  bool holds() const { return holds_; }
+  /// Points outside it had no part in any result that is beyond doubt.
+  const Box& looked() const { return looked_; }
+  Outlook outlook() const { return {outlook_.spacings + rare_spacings_, outlook_.length}; }
+
+ private:
+  class Witness;
+  using Doubts = Column<std::uint8_t>;
+
+  std::span<Footing> blocks_;
+  bool holds_ = true;
+  std::mutex mutex_;
+  Box looked_;
+  Outlook outlook_;
+  double rare_spacings_ = 0;  // Of the widest search that only some points make.
+  std::optional<Doubts> doubts_;
+  std::vector<std::pair<Neighborhood, std::optional<Doubts>>> measured_;  // With their queries.
+  bool has_moved_ = false;
+  bool is_spent_ = false;  // The next search would be among points that may be missing or misplaced.
+};
+
+}  // namespace pointsweep::job

@@ -1,0 +1,228 @@
+// The first phase: an input's rows, cut into blocks.
+#include <algorithm>
+#include <cstring>
+
+#include "core/base/scalar.h"
+#include "stream/input/input_set.h"
+#include "stream/input/row_access.h"
+#include "stream/job/task.h"
+
+namespace pointsweep::job {
+namespace {
+
+constexpr std::size_t most_block_points = 512;
+constexpr std::size_t sample_points = 256;
+constexpr const char* purpose = "cutting rows into blocks";
+
+struct Spot {
+  Vec3 position;
+  std::uint32_t row;
+};
+
+/// Cuts a chunk into compact blocks. The result depends on its rows alone.
+class BlockCutter {
+ public:
+  /// Reorders `spots` so that each block is a stretch, whose ends are returned.
+  static std::vector<std::uint32_t> cut(std::span<Spot> spots) {
+    BlockCutter cutter(spots);
+    cutter.divide({0, static_cast<std::uint32_t>(spots.size())}, infinity);
+    // A few strays make a wide block, which would be near to everything.
+    const double limit = 4 * cutter.usual_width();
+    for (const Stretch& stretch : std::exchange(cutter.blocks_, {})) {
+      stretch.width > limit ? cutter.divide(stretch, limit) : cutter.blocks_.push_back(stretch);
+    }
+    std::vector<std::uint32_t> ends(cutter.blocks_.size());
+    std::ranges::transform(cutter.blocks_, ends.begin(), &Stretch::last);
+    return ends;
+  }
+
+ private:
+  struct Stretch {
+    std::uint32_t first;
+    std::uint32_t last;
+    double width = 0;
+  };
+
+  explicit BlockCutter(std::span<Spot> spots) : spots_(spots) {}
+
+  void divide(const Stretch& all, double limit) {
+    for (std::vector<Stretch> open{all}; !open.empty();) {
+      const auto [first, last, unknown] = open.back();
+      open.pop_back();
+      const std::span<Spot> spots = spots_.subspan(first, last - first);
+      if (spots.empty()) continue;
+      Box box;
+      for (const Spot& spot : spots) box.add(spot.position);
+      const std::size_t axis = box.widest_axis();
+      if (spots.size() <= most_block_points && box.extent()[axis] <= limit) {
+        blocks_.push_back({first, last, box.extent()[axis]});
+        continue;
+      }
+      const double Vec3::*along = axis == 0 ? &Vec3::x : axis == 1 ? &Vec3::y : &Vec3::z;
+      const double middle = box.center()[axis];
+      std::size_t low = 0;
+      for (Spot& spot : spots) {
+        const bool is_low = spot.position.*along < middle;
+        std::swap(spot, spots[low]);
+        low += is_low ? 1 : 0;
+      }
+      if (low == 0 || low == spots.size()) low = spots.size() / 2;
+      open.push_back({first + static_cast<std::uint32_t>(low), last});
+      open.push_back({first, first + static_cast<std::uint32_t>(low)});
+    }
+  }
+
+  /// Nine points in ten lie in blocks that are no wider.
+  double usual_width() const {
+    std::vector<Stretch> sorted = blocks_;
+    std::ranges::sort(sorted, {}, &Stretch::width);
+    for (std::size_t count = 0; const Stretch& stretch : sorted) {
+      count += stretch.last - stretch.first;
+      if (10 * count >= 9 * spots_.size() && stretch.width > 0) return stretch.width;
+    }
+    return infinity;
+  }
+
+  std::span<Spot> spots_;
+  std::vector<Stretch> blocks_;
+};
+
+class Surveyor {
+ public:
+  Surveyor(const RowSource& source, PieceHead& head, PieceWriter& writer, Runtime& runtime)
+      : source_(source),
+        schema_(source.schema()),
+        head_(head),
+        writer_(writer),
+        rows_(runtime.charge(purpose)),
+        spots_(runtime.charge(purpose)),
+        homes_(runtime.charge(purpose)),
+        numbers_(runtime.charge(purpose)),
+        block_(runtime.charge(purpose)) {}
+
+  /// `stride` is that of the sample.
+  void add_chunk(Block block, std::uint64_t first, std::uint32_t count, std::uint64_t stride) {
+    rows_.resize(count * schema_.row_bytes());
+    source_.read(first, rows_);
+    find_extremes();
+    spots_.resize(count);
+    std::size_t finite = 0;
+    std::size_t unplaced = count;
+    for (std::uint32_t start = 0; start < count; start += most_block_rows) {
+      const auto some = std::min<std::uint32_t>(most_block_rows, count - start);
+      const BlockPositions positions(schema_, &rows_[start * schema_.row_bytes()], some);
+      for (std::uint32_t i = 0; i < some; ++i)
+        spots_[is_finite(positions[i]) ? finite++ : --unplaced] = {positions[i], start + i};
+    }
+    head_.account.non_finite_points += count - finite;
+    std::vector<std::uint32_t> ends = BlockCutter::cut(std::span(spots_).first(finite));
+    for (; next_sample_ < finite; next_sample_ += stride) {
+      const Vec3& drawn = spots_[next_sample_].position;
+      head_.findings.sample.insert(head_.findings.sample.end(), {drawn.x, drawn.y});
+    }
+    next_sample_ -= finite;
+    for (std::size_t end = finite; end < count;) {
+      end = std::min<std::size_t>(end + most_block_points, count);
+      ends.push_back(static_cast<std::uint32_t>(end));
+    }
+    write_blocks(block, ends);
+  }
+
+ private:
+  void write_blocks(Block block, const std::vector<std::uint32_t>& ends) {
+    std::vector<std::uint32_t> next(ends.size());
+    homes_.resize(spots_.size());
+    for (std::uint32_t number = 0, at = 0; number < ends.size(); ++number) {
+      for (next[number] = at; at < ends[number]; ++at) homes_[spots_[at].row] = number;
+    }
+    numbers_.resize(spots_.size());
+    for (std::uint32_t row = 0; row < homes_.size(); ++row) numbers_[next[homes_[row]]++] = row;
+    const std::size_t bytes = schema_.row_bytes();
+    for (std::uint32_t first = 0; const std::uint32_t last : ends) {
+      const auto numbers = std::span(numbers_).subspan(first, last - first);
+      block_.resize(numbers.size() * bytes);
+      for (std::size_t i = 0; i < numbers.size(); ++i)
+        std::memcpy(&block_[i * bytes], &rows_[numbers[i] * bytes], bytes);
+      writer_.add(block, schema_, std::as_bytes(numbers), block_);
+      ++block.number;
+      first = last;
+    }
+  }
+
+  /// A merge may move any integer to another grid, and then needs its range.
+  void find_extremes() {
+    const std::size_t bytes = schema_.row_bytes();
+    std::string& extremes = head_.findings.extremes;
+    const std::string_view first_row(reinterpret_cast<const char*>(rows_.data()), bytes);
+    if (extremes.empty()) extremes.append(first_row).append(first_row);
+    const std::size_t step = 256 * bytes;
+    for (std::size_t start = 0; start < rows_.size(); start += step) {
+      const std::size_t end = std::min(start + step, rows_.size());
+      for (const Field& field : schema_.fields()) {
+        if (!is_integer(field.type)) continue;
+        std::byte* ends = reinterpret_cast<std::byte*>(extremes.data()) + field.position;
+        with_type(field.type, [&, values = rows_.data() + field.position]<class T>(T) {
+          T least = load<T>(ends);
+          T greatest = load<T>(ends + bytes);
+          for (std::size_t at = start; at < end; at += bytes) {
+            least = std::min(least, load<T>(values + at));
+            greatest = std::max(greatest, load<T>(values + at));
+          }
+          store(ends, least);
+          store(ends + bytes, greatest);
+        });
+      }
+    }
+  }
+
+  const RowSource& source_;
+  const Schema& schema_;
+  PieceHead& head_;
+  PieceWriter& writer_;
+  Buffer<std::byte> rows_;
+  Buffer<Spot> spots_;
+  Buffer<std::uint32_t> homes_;
+  Buffer<std::uint32_t> numbers_;
+  Buffer<std::byte> block_;
+  std::uint64_t next_sample_ = 0;
+};
+
+}  // namespace
+
+TaskResult survey(const Task& task, Runtime& runtime) {
+  const Plan& plan = task.plan;
+  const Slice& slice = plan.slices[task.number];
+  const PlannedInput& input = plan.inputs[slice.input];
+  const std::string path = task.result_path(Task::name_of(0, task.number));
+  PieceHead head{.key = digest_of(plan.version, input.key, input.stamp, plan.request.files.read, slice.first,
+                                  slice.most)};
+  if (const auto found = find_piece(path, head.key, task.is_suspect, runtime)) return {found->account, true};
+
+  InputSet rows({.inputs = {input.path}, .read = plan.request.files.read}, runtime);
+  plan.verify_input(slice.input);
+  const std::uint64_t count = std::min(slice.most, rows.size() - slice.first);
+  std::uint32_t chunk_rows = most_chunk_rows;
+  while (chunk_rows > 1 && chunk_rows * rows.schema().row_bytes() > 8 * mebibyte) chunk_rows /= 2;
+  PieceWriter writer(path, runtime);
+  Surveyor surveyor(rows, head, writer, runtime);
+  runtime.monitor.begin_phase("survey", count);
+  for (std::uint64_t first = slice.first; first < slice.first + count; first += chunk_rows) {
+    const auto some =
+        static_cast<std::uint32_t>(std::min<std::uint64_t>(chunk_rows, slice.first + count - first));
+    surveyor.add_chunk({.input = input.key, .chunk = first / chunk_rows}, first, some,
+                       count / sample_points + 1);
+    rows.consume(first, some);
+    runtime.monitor.advance(some);
+  }
+  plan.verify_input(slice.input);
+  head.lineage.schema = rows.schema();
+  head.findings.crs = rows.crs();
+  head.findings.has_texts = !rows.metadata().text_fields.empty();
+  head.findings.has_stations = !rows.stations().empty();
+  head.account.points_in = count;
+  head.account.take(runtime.monitor.report());
+  writer.commit(head);
+  return {head.account};
+}
+
+}  // namespace pointsweep::job
