@@ -209,7 +209,7 @@ Header read_header(const ByteSource& source) {
     fail(0, "this is an archive of arrays (npz); save the points alone with numpy.save");
   if (!head.starts_with(signature))
     fail(0, "this is no NumPy array; if it has another format, give --input-format");
-  const int version = head[6];
+  const int version = std::to_integer<int>(start[6]);
   if (version < 1 || version > 3)
     fail(6, fmt::format("the format has no version {}; save it again with numpy.save", version));
   const std::size_t first = version == 1 ? 10 : 12;
