@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "core/base/common_names.h"
 #include "core/base/spelling.h"
 
 namespace pointsweep {
@@ -36,15 +37,15 @@ double as_stored(double number, const Field& field) {
 
 }  // namespace
 
-const Field* find_spelled(std::span<const Field> fields, std::string_view spelling, Aliases aliases) {
+const Field* find_spelled(std::span<const Field> fields, std::string_view spelling) {
   auto found = std::ranges::find(fields, spelling, &Field::name);
   if (found == fields.end()) {
     found = std::ranges::find(fields, letters_of(spelling),
                               [](const Field& field) { return letters_of(field.name); });
   }
-  if (found != fields.end()) return &*found;
-  const std::optional<std::string_view> common = aliases == nullptr ? std::nullopt : aliases(spelling);
-  return common ? find_spelled(fields, *common, nullptr) : nullptr;
+  if (found == fields.end())
+    found = std::ranges::find(fields, common_name(spelling).value_or(spelling), &Field::name);
+  return found == fields.end() ? nullptr : &*found;
 }
 
 void Expression::read(const Variable& variable) {
@@ -71,7 +72,7 @@ Expression Expression::both(Expression a, const Expression& b) {
   return a;
 }
 
-Expression Expression::bound(std::span<const Field> fields, Aliases aliases) const {
+Expression Expression::bound(std::span<const Field> fields) const {
   Expression result = *this;
   result.variables_.clear();
   result.program_.clear();
@@ -84,11 +85,10 @@ Expression Expression::bound(std::span<const Field> fields, Aliases aliases) con
     const Variable& variable = variables_[instruction.variable];
     if (variable.kind == Variable::Kind::noise) {
       const std::string classed = has("classification") ? "classification in (7, 18)" : "false";
-      result.append(
-          Expression(has("outlier") ? classed + " || outlier > 0" : classed).bound(fields, nullptr));
+      result.append(Expression(has("outlier") ? classed + " || outlier > 0" : classed).bound(fields));
     } else if (variable.kind != Variable::Kind::field) {
       result.read({variable.kind, {}, variable.place});
-    } else if (const Field* field = find_spelled(fields, variable.field.name, aliases)) {
+    } else if (const Field* field = find_spelled(fields, variable.field.name)) {
       result.read({variable.kind, *field, variable.place});
     } else {
       std::vector<std::string> names;

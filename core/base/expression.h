@@ -19,12 +19,9 @@ class ColumnError : public UsageError {
   using UsageError::UsageError;
 };
 
-/// Gives the common name that a spelling stands for, if there is one.
-using Aliases = std::optional<std::string_view> (*)(std::string_view spelling);
-
 /// The field that a user means: the one of that name, or else one that differs only in case and punctuation,
-/// or else the one with its common name. Null if there is none. `aliases` may be null.
-const Field* find_spelled(std::span<const Field> fields, std::string_view spelling, Aliases aliases);
+/// or else the one with its common name. Null if there is none.
+const Field* find_spelled(std::span<const Field> fields, std::string_view spelling);
 
 /// A formula on the columns of a point. Its values are doubles; true is 1, and 0 and NaN are false.
 class Expression {
@@ -83,7 +80,7 @@ class Expression {
   /// The same formula with each variable one of `fields`, `index` or `file`. An unknown name is a ColumnError
   /// with a suggestion. A number that is compared with a field becomes the field's value of that decimal
   /// spelling, so that `z == 0.1` holds where a float or a scaled integer says 0.1.
-  Expression bound(std::span<const Field> fields, Aliases aliases) const;
+  Expression bound(std::span<const Field> fields) const;
   /// Holds where both hold. Both are bound.
   static Expression both(Expression a, const Expression& b);
 

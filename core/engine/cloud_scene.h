@@ -41,7 +41,6 @@ struct SceneInput {
   Schema schema;
   std::vector<Station> stations;
   std::vector<FileStart> files;
-  Aliases aliases = nullptr;
 
   std::optional<Column<Vec3f>> normals;
   std::map<std::string, Column<double>, std::less<>> fields;

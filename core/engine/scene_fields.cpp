@@ -59,7 +59,7 @@ bool CloudScene::has_field(std::string_view name) const {
 
 std::optional<Field> CloudScene::field_type(std::string_view name) const {
   const std::vector<Field> fields = present_fields();
-  const Field* found = find_spelled(fields, name, input_.aliases);
+  const Field* found = find_spelled(fields, name);
   if (found == nullptr) return std::nullopt;
   return Field{found->name, found->type, found->scale, found->offset};
 }
@@ -90,7 +90,7 @@ std::pair<Field, AnyColumn> CloudScene::other_field(std::string_view name) {
 }
 
 Column<double> CloudScene::evaluate(std::string_view text) {
-  const Expression expression = Expression(text).bound(present_fields(), input_.aliases);
+  const Expression expression = Expression(text).bound(present_fields());
   std::vector<Column<double>> variables;
   for (const Expression::Variable& variable : expression.variables()) {
     if (variable.kind != Expression::Variable::Kind::field) {
@@ -111,7 +111,7 @@ Column<double> CloudScene::evaluate(std::string_view text) {
 }
 
 bool CloudScene::has_changed(std::string_view text) const {
-  const Expression expression = Expression(text).bound(present_fields(), input_.aliases);
+  const Expression expression = Expression(text).bound(present_fields());
   return std::ranges::any_of(expression.variables(), [&](const Expression::Variable& variable) {
     if (variable.kind != Expression::Variable::Kind::field) return false;
     if (axis_named(variable.field.name)) return has_moved_;

@@ -23,7 +23,7 @@ Field new_field(const std::string& name, const Expression& expression) {
     }
     return fields;
   }();
-  if (const Field* known = find_spelled(usual, name, nullptr)) return *known;
+  if (const Field* known = find_spelled(usual, name)) return *known;
   return {name, expression.is_condition() ? ScalarType::uint8 : ScalarType::float64};
 }
 

@@ -4,7 +4,6 @@
 #include <array>
 #include <vector>
 
-#include "stream/formats/common/column_names.h"
 #include "stream/input/row_access.h"
 
 namespace pointsweep {
@@ -25,9 +24,7 @@ SkipsInForce::SkipsInForce(Skips skips, std::string_view expression)
 }
 
 RowExpression::RowExpression(std::string_view text, const Schema& schema, std::span<const FileStart> files)
-    : expression_(Expression(text).bound(schema.fields(), common_name)),
-      row_bytes_(schema.row_bytes()),
-      files_(files) {
+    : expression_(Expression(text).bound(schema.fields())), row_bytes_(schema.row_bytes()), files_(files) {
   if (const Field* field = schema.find(input_row_field)) input_row_ = *field;
 }
 

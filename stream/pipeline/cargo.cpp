@@ -33,7 +33,7 @@ void add_variables(Cargo& cargo, const Expression& expression, std::span<const F
       add_field(cargo, schema.find("classification"));
       add_field(cargo, schema.find("outlier"));
     } else if (variable.kind == Kind::field) {
-      const Field* field = find_spelled(schema.fields(), variable.field.name, common_name);
+      const Field* field = find_spelled(schema.fields(), variable.field.name);
       if (field != nullptr && !is_coordinate(field->name)) add_field(cargo, field);
     } else if (!cargo.scene.numbers.contains(variable.kind)) {
       cargo.columns.push_back(cargo.scene.numbers[variable.kind] = Column<double>::create());
@@ -75,7 +75,7 @@ std::vector<Transfer> position_transfers(const Schema& schema, AnyColumn column,
 
 Cargo::Cargo(const Schema& schema, std::span<const Station> stations, std::span<const FileStart> files,
              std::span<const NamedStep> steps)
-    : scene{schema, {stations.begin(), stations.end()}, {files.begin(), files.end()}, common_name} {
+    : scene{schema, {stations.begin(), stations.end()}, {files.begin(), files.end()}} {
   for (const NamedStep& named : steps) {
     const Needs needs = named.step->needs();
     if (needs.uses_normals) add_normals(*this);

@@ -16,7 +16,7 @@ std::set<std::string> resolved(const std::vector<std::string>& spellings, const 
                                const char* flag) {
   std::set<std::string> names;
   for (const std::string& spelling : spellings) {
-    if (const Field* field = find_spelled(schema.fields(), spelling, common_name)) {
+    if (const Field* field = find_spelled(schema.fields(), spelling)) {
       names.insert(field->name);
       continue;
     }

@@ -7,7 +7,6 @@
 #include "core/base/spelling.h"
 #include "core/kd_tree/engine.h"
 #include "stream/crs/systems.h"
-#include "stream/formats/common/column_names.h"
 #include "stream/pipeline/framing.h"
 #include "stream/sort/cell_tree.h"
 #include "stream/sweep/engine.h"
@@ -43,7 +42,7 @@ bool skips_noise(Skips skips) {
 }
 
 const Field& field_of_other(const Schema& schema, const std::string& name, const std::string& path) {
-  if (const Field* field = find_spelled(schema.fields(), name, common_name)) return *field;
+  if (const Field* field = find_spelled(schema.fields(), name)) return *field;
   std::vector<std::string> names(schema.fields().size());
   std::ranges::transform(schema.fields(), names.begin(), &Field::name);
   throw ColumnError(fmt::format("{} has no column '{}'; {}", path, name, suggestion(name, names)));

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "core/base/common_names.h"
 #include "stream/formats/common/text_store.h"
 #include "stream/input/input_set.h"
 #include "stream/pipeline/cloud_leg.h"
@@ -19,7 +18,7 @@ bool is_pointwise(const NamedStep& named) {
 std::unique_ptr<RowSource> read_other(const OtherCloud& other, Runtime& runtime) {
   auto rows = std::make_unique<InputSet>(Files{.inputs = {other.path}}, runtime);
   for (const std::string& name : other.fields) {
-    const Field* field = find_spelled(rows->schema().fields(), name, common_name);
+    const Field* field = find_spelled(rows->schema().fields(), name);
     if (field != nullptr && find_text_field(rows->metadata(), *field) != nullptr)
       throw ColumnError(other.path + ": '" + name +
                         "' holds text, and only numbers can be taken from another cloud");

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "stream/formats/common/column_names.h"
 #include "stream/input/input_set.h"
 #include "stream/pipeline/pipeline.h"
 
@@ -49,7 +48,7 @@ std::unique_ptr<RowSource> columns_of(const OtherCloud& other, Runtime& runtime)
 
 bool names_input_only(const Schema& schema, const Chain& chain, const ColumnChoice& columns) {
   const auto is_known = [&](const std::string& name) {
-    return find_spelled(schema.fields(), name, common_name) != nullptr;
+    return find_spelled(schema.fields(), name) != nullptr;
   };
   for (const NamedStep& named : chain) {
     if (!named.step->needs().other.path.empty()) return false;

@@ -15,7 +15,7 @@ bool exercise_expression(std::string_view text) {
                                      {"classification", ScalarType::uint8},
                                      {"Echo width", ScalarType::float64}}};
   try {
-    const Expression expression = Expression(text).bound(fields, nullptr);
+    const Expression expression = Expression(text).bound(fields);
     const std::array values{0.0, -2.5, 7.0, 1e300, std::numeric_limits<double>::quiet_NaN()};
     std::vector<const double*> columns(expression.variables().size(), values.data());
     std::array<double, values.size()> results{};

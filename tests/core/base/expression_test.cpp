@@ -17,7 +17,7 @@ const std::vector<Field> fields{{"x", ScalarType::float32},
                                 {"noise"}};
 
 double value_of(const std::string& text, const std::map<std::string, double>& values = {}) {
-  const Expression expression = Expression(text).bound(fields, nullptr);
+  const Expression expression = Expression(text).bound(fields);
   std::vector<const double*> columns;
   for (const auto& variable : expression.variables()) columns.push_back(&values.at(variable.field.name));
   double result = 0;
@@ -27,7 +27,7 @@ double value_of(const std::string& text, const std::map<std::string, double>& va
 
 std::string mistake_in(const std::string& text) {
   try {
-    Expression(text).bound(fields, nullptr);
+    Expression(text).bound(fields);
   } catch (const ColumnError& error) {
     return error.what();
   }
