@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
@@ -31,11 +32,10 @@ Record mean_around(const Record* records, std::uint32_t point, std::span<const s
     const auto values = std::bit_cast<Floats>(records[neighbors[rank]]);
 #pragma GCC unroll 8
     for (std::size_t i = 0; i < sums.size(); i += 4) {
-      for (std::size_t j = i; j < i + 4; ++j) sums[j] += values[j];
+      for (std::size_t j = i; j < std::min(i + 4, sums.size()); ++j) sums[j] += values[j];
     }
     ++count;
   }
-  static_assert(sums.size() % 4 == 0, "whole vectors are added");
   for (float& sum : sums) sum *= 1 / count;
   return std::bit_cast<Record>(sums);
 }
@@ -44,7 +44,8 @@ Record mean_around(const Record* records, std::uint32_t point, std::span<const s
 struct SheetFit {
   float radius;
   float thickness;  ///< The deviation of the residuals, in radii.
-  float bell;       ///< As in `Residuals`.
+  float bell;       ///< As in `Residuals`, like the next.
+  float skew;
 
   float density() const { return 1 / (radius * radius); }
   float thinness() const { return 1 / (thickness * thickness); }
@@ -63,7 +64,8 @@ void for_each_sheet_fit(const Batch& batch, const Vec3* positions, Length length
       const double radius = working_radius(planes[i]);
       if (!(radius > 1e-13 && radius < 1e13 && residuals[i].deviation > 0)) continue;
       const float thickness = std::max(residuals[i].deviation, least_thickness);
-      visit(first + i, SheetFit{static_cast<float>(radius), thickness, residuals[i].bell}, planes[i]);
+      visit(first + i, SheetFit{static_cast<float>(radius), thickness, residuals[i].bell, residuals[i].skew},
+            planes[i]);
     }
   };
   for_each_short_fit(batch, positions, length, measure);

@@ -112,7 +112,8 @@ HWY_INLINE Residuals residuals_of(const LocalPoints& points) {
   const double squares = sums[0] + 1e-12;
   const double bell = count * (sums[2] - double{sums[1]} * sums[1] / squares) / (squares * squares) - 1;
   if (!std::isfinite(bell)) return {};
-  return {static_cast<float>(std::sqrt(squares / (count - 6))), static_cast<float>(std::max(0.0, bell))};
+  return {static_cast<float>(std::sqrt(squares / (count - 6))), static_cast<float>(std::max(0.0, bell)),
+          static_cast<float>(std::abs(sums[1]) / squares * std::sqrt(count / squares))};
 }
 
 template <bool repels>

@@ -15,6 +15,7 @@ inline constexpr std::uint32_t most_sheet_neighbors = 255;
 struct Residuals {
   float deviation = 0;  ///< The standard deviation, allowing for the six fitted terms; in radii.
   float bell = 0;       ///< Kurtosis - skewness² - 1, which is 2 for a Gaussian and 0 for two exact sheets.
+  float skew = 0;       ///< The size of the skewness.
 };
 
 /// For the points `first`, `first + 1`, ..., whose uniform fits are `planes`. Each has at least seven

@@ -20,11 +20,12 @@ struct WideFits {
   float weight;
   std::array<float, rungs.size()> precision;
   std::array<float, rungs.size()> thinness;
-  std::array<float, rungs.size()> bell;
-  float density;       ///< Of the largest fit, like the next three.
+  std::array<float, rungs.size() - first_bell_rung> bell;
+  float density;       ///< Of the largest fit, like all that follow.
   float centrality;    ///< Near 1 for a point in the middle of its neighbours.
   float central_bulk;  ///< That, times the least eigenvalue over the largest.
   float central_fold;  ///< And times the least over the middle one.
+  float central_skew;  ///< And times the skew.
 };
 
 /// A small cloud has fewer neighbours than the upper rungs ask for; they then repeat the fit of all.
@@ -40,13 +41,14 @@ void climb(const Batch& batch, const QueryLists& lists, const Vec3* positions, c
           WideFits& own = fits[i];
           own.precision[rung] = fit.precision();
           own.thinness[rung] = fit.thinness();
-          own.bell[rung] = fit.bell;
+          if (rung >= first_bell_rung) own.bell[rung - first_bell_rung] = fit.bell;
           if (rung + 1 < rungs.size()) return;
           own.weight = 1;
           own.density = fit.density();
           const auto offset = static_cast<float>(dot(plane.mean, plane.mean) / plane.squared_radius);
           own.centrality = std::exp(-std::min(offset / (0.12F * 0.12F), 20.0F));
           own.central_bulk = own.centrality * static_cast<float>(plane.eigenvalues[0] / plane.eigenvalues[2]);
+          own.central_skew = own.centrality * fit.skew;
           own.central_fold = own.centrality * static_cast<float>(plane.eigenvalues[0] / plane.eigenvalues[1]);
         });
   }
@@ -78,10 +80,10 @@ struct Opinion {
 /// Two equal sheets at ±a, of variance s² each, have a bell of 2 - 2 (a² / (a² + s²))². Returns how sure it
 /// is that there are two, and corrects `treatment` for them.
 float part_sheets(const WideFits& mean, Treatment& treatment) {
-  const auto flattest = std::min_element(mean.bell.begin() + first_bell_rung, mean.bell.end());
+  const auto flattest = std::ranges::min_element(mean.bell);
   const float bell = *flattest / mean.weight;
   if (bell >= 1.1F) return 0;
-  const auto rung = static_cast<std::size_t>(flattest - mean.bell.begin());
+  const auto rung = first_bell_rung + static_cast<std::size_t>(flattest - mean.bell.begin());
   const float deviation = pooled_length(mean.precision[rung], mean.weight);
   const float between = std::sqrt(1 - bell / 2);
   treatment = {.noise = std::min(treatment.noise, deviation * std::sqrt(1 - between)),
@@ -111,7 +113,12 @@ Opinion judge(const WideFits& mean, const WideFits& own, std::size_t neighbors,
   const float assent = std::max({ramp(mean.evidence.doubt, 0.69F, 0.64F), is_double, is_explained});
   const float bulk = mean.central_bulk / mean.centrality - 3 * mean.evidence.clumping +
                      0.3F * std::max(0.0F, 1.45F - mean.bell.back() / mean.weight);
-  treatment.strength = assent * std::max({ramp(bulk, 0.47F, 0.41F), is_double, is_explained});
+  // A crown is thick at every size, begins abruptly where the pulses enter it, and fades on the other side.
+  const float crown = (mean.central_fold + 1.2F * mean.central_skew) / mean.centrality -
+                      mean.bell.back() / mean.weight + 1.4F;
+  const float hollowness =
+      ramp(bulk, 0.47F, 0.41F) * std::max(ramp(crown, 1.08F, 1), ramp(thickness(1), 0.32F, 0.3F));
+  treatment.strength = assent * std::max({hollowness, is_double, is_explained});
   const bool is_apart = own.density * radius * radius < 0.2F;
   const bool is_clean = !known_noise && treatment.noise < clean_below * treatment.spacing;
   const bool is_done = own.evidence.is_treated > 0 && treatment.gap == 0;

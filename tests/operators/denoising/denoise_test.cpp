@@ -135,6 +135,20 @@ TEST_CASE("denoise leaves a crown, a wire, strays and duplicates alone") {
   CHECK(rms_height(std::span(result).last(3600)) < 0.02);
 }
 
+TEST_CASE("denoise spares most of a crown that fades away from its top") {
+  std::mt19937_64 random(4);
+  std::uniform_real_distribution<double> uniform(-1, 1);
+  std::exponential_distribution<double> depth(1.5);
+  std::vector<Vec3> crown;
+  while (crown.size() < 4000) {
+    Vec3 p{uniform(random), uniform(random), 0};
+    if (norm(p) >= 1) continue;
+    p.z = std::sqrt(1 - dot(p, p)) - depth(random);
+    if (norm(p) < 1) crown.push_back(p);
+  }
+  CHECK(moves_of(crown, denoised(crown)).size() < crown.size() / 2);
+}
+
 TEST_CASE("denoise takes split pulses for foliage") {
   const auto points = noisy_floor(60, 0.2);
   const Table table =
