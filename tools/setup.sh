@@ -25,16 +25,28 @@ install_packages() {
     echo "This is not Debian or Ubuntu; assuming that you have what tools/packages.txt lists." >&2
     return
   fi
-  local missing apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300 -o Acquire::Retries=3)
+  local missing as_root=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300 -o Acquire::Retries=3)
   mapfile -t missing < <(missing_packages "$@")
   ((${#missing[@]} > 0)) || return 0
   if ((EUID != 0)); then
     command -v sudo >/dev/null || fail "There is no sudo. As root, run: apt-get install ${missing[*]}"
+    as_root=(sudo)
     apt=(sudo "${apt[@]}")
   fi
   echo "Installing ${missing[*]}"
   "${apt[@]}" update || echo "Some package lists could not be renewed; trying with the present ones." >&2
-  "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
+  (
+    # Debian starts a package's daemon unless this file forbids it. The tests start their own.
+    local policy=/usr/sbin/policy-rc.d package
+    if [[ ! -e $policy && " ${missing[*]} " =~ \ (munge|slurmctld|slurmd)\  ]]; then
+      trap '"${as_root[@]}" rm -f "$policy"' EXIT
+      printf '#!/bin/sh\nexit 101\n' | "${as_root[@]}" install -m 755 /dev/stdin "$policy"
+    fi
+    "${apt[@]}" install -y --no-install-recommends "${missing[@]}" || exit
+    for package in "${missing[@]}"; do
+      [[ ! $package =~ ^(munge|slurmctld|slurmd)$ ]] || "${as_root[@]}" /usr/sbin/update-rc.d "$package" disable
+    done
+  )
 }
 
 # Prints the interpreter of a virtual environment that has tests/requirements.txt, and makes it if need be.

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <numeric>
+#include <optional>
 
 #include "core/search/tile_search.h"
 
@@ -55,7 +56,7 @@ void NeighborLists::search(const Neighborhood& neighborhood, const Masks& masks,
   for (unsigned thread = 0; thread < runtime_.threads; ++thread) slabs_.emplace_back(slab_words, charge);
   std::atomic<std::uint32_t> next_tile{0};
   tbb::parallel_for(0U, runtime_.threads, [&](unsigned thread) {
-    TileSearch search(tree_, neighborhood, runtime_);
+    std::optional<TileSearch> search(std::in_place, tree_, neighborhood, runtime_);
     Buffer<std::uint32_t> locations(charge);
     for (std::uint32_t tile = next_tile++; tile < tiles && !tbb::is_current_task_group_canceling();
          tile = next_tile++) {
@@ -71,7 +72,8 @@ void NeighborLists::search(const Neighborhood& neighborhood, const Masks& masks,
       };
       Masks of_tile = masks;
       for (const std::uint8_t*& mask : of_tile) mask += tree_.first_of(tile);
-      search.search(tile, consume, of_tile);
+      search->search(tile, consume, of_tile);
+      if (search->holds_turn()) search.emplace(tree_, neighborhood, runtime_);
     }
   });
 }

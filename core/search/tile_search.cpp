@@ -19,7 +19,36 @@ constexpr std::size_t few_queries = 3;
 /// What one entry of a very long list costs a thread, in the kernel, the locality and the passes.
 constexpr std::uint64_t bytes_per_long_entry = 1024;
 
+std::uint64_t longest_list(const MemoryBudget& memory) {
+  return memory.working_share() * 3 / 4 / bytes_per_long_entry;
+}
+
+/// A bound for every place in the cloud. Where a close one would take long to find, it is all points.
+std::uint64_t most_points_within(const TileDirectory& directory, double radius) {
+  constexpr std::uint64_t most_visits = 20'000'000;
+  std::uint64_t visits = 0;
+  std::uint64_t most = 0;
+  std::uint64_t all = 0;
+  for (std::uint32_t tile = 0; tile < directory.size(); ++tile) {
+    all += directory[tile].count;
+    if (visits > most_visits) continue;
+    std::uint64_t near = 0;
+    directory.for_each_near(directory[tile].box, radius * radius, [&](std::uint32_t other) {
+      near += directory[other].count;
+      ++visits;
+      return true;
+    });
+    most = std::max(most, near);
+  }
+  return (visits > most_visits ? all : most) + 1;
+}
+
 }  // namespace
+
+LongListTurn wait_for_long_list_turn() {
+  static std::recursive_mutex turn;
+  return LongListTurn(turn);
+}
 
 TileSearch::TileSearch(const TileSource& source, const Neighborhood& neighborhood, Runtime& runtime)
     : source_(source),
@@ -247,22 +276,25 @@ void TileSearch::fill_by_point(std::uint32_t query, Rows& rows) {
 }
 
 void TileSearch::lengthen_rows(const Vec3& crowded) {
-  const std::uint64_t cost = bytes_per_long_entry * runtime_.threads;
-  const std::uint64_t longest = runtime_.memory.working_share() * 3 / 4 / cost;
-  if (k_ >= longest) {
-    std::uint64_t points = 0;
-    source_.directory().for_each_near({crowded, crowded}, neighborhood_.radius * neighborhood_.radius,
-                                      [&](std::uint32_t tile) {
-                                        points += source_.directory()[tile].count;
-                                        return true;
-                                      });
-    const std::string what =
-        fmt::format("a radius of {} that holds up to {} points around ({}, {}, {}), unless you add k",
-                    neighborhood_.radius, points, crowded.x, crowded.y, crowded.z);
-    runtime_.memory.refuse(points * cost * 4 / 3, what);
-  }
-  k_ = static_cast<std::uint32_t>(std::min<std::uint64_t>(2 * k_, longest));
+  const std::uint64_t longest = longest_list(runtime_.memory);
+  if (k_ >= longest) refuse_radius(crowded);
+  k_ = static_cast<std::uint32_t>(std::min<std::uint64_t>(2 * std::uint64_t{k_}, longest));
+  // Together, the threads that lack the turn stay within a quarter of what its holder may take.
+  if (!holds_turn() && std::uint64_t{k_} * (runtime_.threads - 1) > longest / 4)
+    turn_ = wait_for_long_list_turn();
   remembered_place_.reset();
+}
+
+void TileSearch::refuse_radius(const Vec3& crowded) const {
+  const std::uint64_t points = most_points_within(source_.directory(), neighborhood_.radius);
+  const std::string what = fmt::format(
+      "not enough memory for a radius of {} that holds up to {} points, and {} or more around ({}, {}, {})",
+      neighborhood_.radius, points, k_, crowded.x, crowded.y, crowded.z);
+  if (points > longest_list(MemoryBudget(unlimited_memory)))
+    throw ResourceError(what + "; add k, or use a smaller radius");
+  std::uint64_t cap = runtime_.memory.cap();
+  while (longest_list(MemoryBudget(cap)) < points) cap += cap / 16;
+  throw ResourceError(fmt::format("{}; add k, or use --memory {}M or more", what, cap / mebibyte + 1));
 }
 
 }  // namespace pointsweep

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <mutex>
 #include <optional>
 #include <span>
 
@@ -21,6 +22,11 @@ struct TileLists {
   std::span<const std::uint32_t> entries;
 };
 
+/// Very long lists may take most of the working share, so threads take turns at them. Whoever holds the turn
+/// frees what it has grown before giving it up.
+using LongListTurn = std::unique_lock<std::recursive_mutex>;
+LongListTurn wait_for_long_list_turn();
+
 /// Finds the exact neighbours of all points of a tile. One for each thread.
 ///
 /// Each leaf goes to the block kernel with a reach guessed from the leaves before it. Queries that it
@@ -36,6 +42,8 @@ class TileSearch {
   /// radius that cannot fit the budget is a ResourceError. A slot that is 0 in any of `masks` gets an empty
   /// list.
   void search(std::uint32_t tile, const Consume& consume, std::span<const std::uint8_t* const> masks = {});
+  /// If so, destroy this search before the next tile: other threads may be waiting.
+  bool holds_turn() const { return turn_.owns_lock(); }
   std::uint64_t distances_computed() const { return distances_ + point_search_.distances_computed(); }
 
  private:
@@ -59,7 +67,9 @@ class TileSearch {
   void learn(const BlockOutcome& outcome);
   bool cover(double reach, std::size_t queries);
   void lengthen_rows(const Vec3& crowded);
+  [[noreturn]] void refuse_radius(const Vec3& crowded) const;
 
+  LongListTurn turn_;  // It outlasts the buffers.
   const TileSource& source_;
   Runtime& runtime_;
   const Neighborhood neighborhood_;

@@ -7,6 +7,7 @@
 
 #include "core/system/memory.h"
 #include "core/system/paths.h"
+#include "core/system/places.h"
 #include "core/system/system_calls.h"
 #include "pointsweep/error.h"
 
@@ -50,8 +51,7 @@ void OutputFile::create() {
   const PathStatus old = examine(target_);
   if (old.kind == PathKind::folder)
     throw UsageError(fmt::format("cannot write {}: it is a folder; name a file", target_));
-  if (old.kind == PathKind::file && call(&SystemCalls::access, target_.c_str(), W_OK) != 0)
-    fail_call("replace", target_);
+  if (old.kind == PathKind::file) require_replaceable(target_);
   if (can_link_unnamed()) file_ = File::unnamed(folder_of(target_), target_, 0666);
   if (!file_) file_ = temporary_.emplace(Temporary::file(folder_of(target_), target_)).open();
   if (old.kind != PathKind::file) return;

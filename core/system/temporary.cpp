@@ -4,8 +4,10 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
 #include <chrono>
+#include <fstream>
 #include <utility>
 
 #include "core/base/hash.h"
@@ -19,18 +21,44 @@ namespace {
 constexpr std::string_view prefix = ".pointsweep-";
 constexpr std::string_view suffix = ".tmp";
 constexpr std::size_t digits = 16;
+/// No run is taken to leave its output untouched for so long.
+constexpr std::chrono::days longest_silence{30};
+
+/// Names the running kernel, or failing that the host.
+std::string kernel_name() {
+  std::string name;
+  if (std::ifstream("/proc/sys/kernel/random/boot_id") >> name) return name;
+  std::array<char, 256> host{};
+  gethostname(host.data(), host.size() - 1);
+  return host.data();
+}
+
+/// How the names start whose locks are sure to be seen from here: those made under this kernel, through this
+/// mount. A shared file system may keep each host's locks to that host.
+std::string local_prefix(const std::string& folder) {
+  static const std::string kernel = kernel_name();
+  std::uint64_t token = examine(folder).stamp.device;
+  for (const char letter : kernel) token = scramble(token + static_cast<unsigned char>(letter));
+  return fmt::format("{}{:0{}x}-", prefix, token, digits);
+}
+
+bool is_long_untouched(const std::string& path) {
+  const std::chrono::nanoseconds modified(examine(path).stamp.modified_nanoseconds);
+  return std::chrono::system_clock::now().time_since_epoch() - modified > longest_silence;
+}
 
 std::string fresh_path(const std::string& folder) {
   static std::atomic<std::uint64_t> counter{0};
   const auto now = static_cast<std::uint64_t>(std::chrono::system_clock::now().time_since_epoch().count());
   const std::uint64_t token =
       scramble(scramble(now) + (static_cast<std::uint64_t>(getpid()) << 32) + counter++);
-  return join_path(folder, fmt::format("{}{:0{}x}{}", prefix, token, digits, suffix));
+  return join_path(folder, fmt::format("{}{:0{}x}{}", local_prefix(folder), token, digits, suffix));
 }
 
 bool is_temporary(std::string_view name) {
-  return name.size() == prefix.size() + digits + suffix.size() && name.starts_with(prefix) &&
-         name.ends_with(suffix);
+  if (!name.starts_with(prefix) || !name.ends_with(suffix)) return false;
+  const std::size_t length = name.size() - prefix.size() - suffix.size();
+  return length == 2 * digits + 1 || length == digits;  // The first release named no host.
 }
 
 /// False if another run's clean-up got there first. A file system without locks has no clean-up either.
@@ -119,6 +147,7 @@ void remove_leftovers(const std::string& folder) {
   const auto remove_if_abandoned = [&](std::string_view name) {
     if (!is_temporary(name)) return;
     const std::string path = join_path(folder, name);
+    if (!name.starts_with(local_prefix(folder)) && !is_long_untouched(path)) return;
     const int descriptor = call(&SystemCalls::open, path.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK, 0);
     if (descriptor < 0) return;
     const File leftover(descriptor, path);

@@ -8,7 +8,8 @@
 namespace pointsweep {
 
 /// A hidden file or folder named `.pointsweep-*.tmp`, removed on destruction. It is locked while its
-/// process lives, which is how a later run tells what a killed one has left.
+/// process lives, which is how a later run tells what a killed one has left. Its name says where
+/// that lock can be seen.
 class Temporary {
  public:
   /// A new empty file, which messages call `name`.
@@ -40,7 +41,8 @@ bool can_link_unnamed();
 /// False if `path` is taken.
 bool link_unnamed(const File& unnamed, const std::string& path);
 
-/// Removes the temporaries in `folder` whose process has ended, as far as it can.
+/// Removes the temporaries in `folder` whose process has ended, as far as it can. Those of another
+/// host must also have lain untouched for a month.
 void remove_leftovers(const std::string& folder);
 
 }  // namespace pointsweep

@@ -1,9 +1,11 @@
 #include <fmt/core.h>
-#include <tbb/global_control.h>
-#include <tbb/task_arena.h>
 
+#include <optional>
+
+#include "core/system/crew.h"
 #include "core/system/file.h"
 #include "core/system/machine.h"
+#include "core/system/places.h"
 #include "stream/api/table_source.h"
 #include "stream/api/tuned_run.h"
 #include "stream/input/input_set.h"
@@ -35,14 +37,21 @@ Runtime::Setup setup_for(const Settings& settings, const Tuning& tuning, const s
 void with_runtime(const Settings& settings, const Tuning& tuning, const std::string& output, Report& report,
                   const std::function<void(Runtime&)>& work) {
   report = {};
-  Runtime runtime(setup_for(settings, tuning, output), report, settings.observer);
-  if (!settings.scratch.empty())
-    File::scratch(settings.scratch);  // A wrong folder shows now, not an hour later.
-  std::optional<tbb::global_control> beyond_cores;
-  if (std::cmp_greater(runtime.threads, tbb::this_task_arena::max_concurrency())) {
-    beyond_cores.emplace(tbb::global_control::max_allowed_parallelism, runtime.threads);
+  Runtime::Setup setup = setup_for(settings, tuning, output);
+  std::optional<Runtime> runtime(std::in_place, setup, report, settings.observer);
+  Crew crew(runtime->threads);
+  if (const unsigned wanted = runtime->threads; crew.size() < wanted) {
+    setup.threads = crew.size();
+    runtime.emplace(setup, report, settings.observer);
+    runtime->monitor.notice(
+        fmt::format("using {} of {} threads, as the system allows no more", crew.size(), wanted));
   }
-  tbb::task_arena(static_cast<int>(runtime.threads)).execute([&] { work(runtime); });
+  if (!settings.scratch.empty()) {
+    File::scratch(settings.scratch);  // A wrong folder shows now, not an hour later.
+    warn_of_ram_disk(settings.scratch, runtime->monitor);
+  }
+  crew.run([&] { work(*runtime); });
+  if (runtime->store.peak_scratch_bytes() > 0) warn_of_ram_disk(setup.scratch_folder, runtime->monitor);
 }
 
 void run(const Files& files, const Chain& chain, const Settings& settings, const Tuning& tuning,

@@ -8,6 +8,7 @@
 
 #include "core/system/output_group.h"
 #include "core/system/paths.h"
+#include "core/system/places.h"
 #include "pointsweep/error.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/sinks.h"
@@ -227,6 +228,11 @@ struct OutputSet::State {
     refuse_shared_names(
         paths.size(), [&](std::size_t i) { return paths[i]; },
         [&](std::size_t i) { return input_type(paths[i], files.read); }, files);
+    for (const std::string& path : paths) {
+      const std::string target =
+          output_target(destination_of(path, input_type(path, files.read), files).path);
+      if (!target.empty()) require_replaceable(target);
+    }
   }
 
   void prepare_folder() {

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "core/system/file.h"
+#include "core/system/places.h"
 #include "stream/formats/registry.h"
 #include "stream/output/output_set.h"
 
@@ -71,6 +72,7 @@ DiskNeeds estimate_disk_needs(const CloudSize& cloud, const Files& files, const 
 void require_disk_space(const DiskNeeds& needs, const std::string& output_folder, Runtime& runtime) {
   require(needs.scratch, runtime.scratch_folder, "scratch", "choose another folder with --scratch");
   if (!output_folder.empty()) require(needs.output, output_folder, "the output", "write it elsewhere");
+  if (needs.scratch > 0) warn_of_ram_disk(runtime.scratch_folder, runtime.monitor);
   if (needs.scratch >= 1024 * mebibyte) {
     runtime.monitor.notice(fmt::format("scratch in {} will take {} or more", runtime.scratch_folder,
                                        describe_bytes(needs.scratch)));

@@ -21,6 +21,7 @@ struct Shared {
   const Course& course;
   Window& window;
   Runtime& runtime;
+  std::span<std::uint8_t> has_long_lists;  ///< By tile.
 };
 
 /// Runs a stage on a tile: gathers the columns that it reads into arrays by local number, calls its
@@ -31,7 +32,7 @@ class StageRunner final : public Worker {
       : shared_(shared),
         reader_(shared.tiles, shared.window.points(), shared.course.reaches, shared.course.axis,
                 shared.runtime),
-        codec_(shared.runtime),
+        codec_(std::in_place, shared.runtime),
         linked_(shared.runtime.charge(purpose)),
         mask_values_(shared.runtime.charge(purpose)) {
     if (shared.plan.search) search_.emplace(reader_, *shared.plan.search, shared.runtime);
@@ -54,6 +55,8 @@ class StageRunner final : public Worker {
     linked_.clear();
     const std::uint32_t stages = shared_.stages.size();
     if (task.stage == stages) return {};
+    const LongListTurn turn =
+        shared_.has_long_lists[task.tile] != 0 ? wait_for_long_list_turn() : LongListTurn();
     begin(task);
     if (task.stage > 0) {
       run_on_stored_lists();
@@ -64,6 +67,7 @@ class StageRunner final : public Worker {
       run_batch({0, count_, count_});
     }
     store_results();
+    if (turn.owns_lock() || (search_ && search_->holds_turn())) end_turn();
     shared_.runtime.monitor.advance(std::uint64_t{count_} * (task.stage + 1) / stages -
                                     std::uint64_t{count_} * task.stage / stages);
     std::ranges::sort(linked_);
@@ -81,6 +85,13 @@ class StageRunner final : public Worker {
     for (const AnyColumn& column : stage_->writes) bindings_.push_back({column});
     while (arrays_.size() < bindings_.size()) arrays_.emplace_back(shared_.runtime.charge(purpose));
     for (std::size_t i = stage_->reads.size(); i < bindings_.size(); ++i) bind(i, count_);
+  }
+
+  void end_turn() {
+    shared_.has_long_lists[tile_] = 1;
+    arrays_.clear();
+    codec_.emplace(shared_.runtime);
+    search_.emplace(reader_, *shared_.plan.search, shared_.runtime);
   }
 
   /// Gives a column room for so many values, keeping those that it has.
@@ -107,10 +118,10 @@ class StageRunner final : public Worker {
   }
 
   void run_on_found_lists(const TileLists& found) {
-    const BatchLists lists = codec_.adopt(found);
+    const BatchLists lists = codec_->adopt(found);
     run_batch(lists, &found.locality);
     if (shared_.stages.size() == 1) return;
-    shared_.window.lists(tile_).append() = codec_.store(lists);
+    shared_.window.lists(tile_).append() = codec_->store(lists);
     for (const Run& run : lists.halo) {
       if (linked_.empty() || linked_.back() != run.tile) linked_.push_back(run.tile);
     }
@@ -118,7 +129,7 @@ class StageRunner final : public Worker {
 
   void run_on_stored_lists() {
     BlobList& batches = shared_.window.lists(tile_);
-    for (std::size_t i = 0; i < batches.size(); ++i) run_batch(codec_.load(batches[i]));
+    for (std::size_t i = 0; i < batches.size(); ++i) run_batch(codec_->load(batches[i]));
   }
 
   void run_batch(const BatchLists& lists, const Locality* locality = nullptr) {
@@ -182,7 +193,7 @@ class StageRunner final : public Worker {
   const Shared& shared_;
   TileReader reader_;
   std::optional<TileSearch> search_;
-  ListCodec codec_;
+  std::optional<ListCodec> codec_;
   Buffer<std::uint32_t> linked_;
   Buffer<std::uint8_t> mask_values_;
   std::vector<const std::uint8_t*> masks_;
@@ -204,7 +215,8 @@ void sweep(TileSet& tiles, const SweepPlan& plan, std::size_t axis, Runtime& run
       find_reaches(tiles.directory(), plan.search, axis, runtime.charge("the sweep's schedule"));
   const Course course{tiles.directory(), reaches, axis, stages.size()};
   Window window(tiles, plan, stages, runtime);
-  const Shared shared{tiles, plan, stages, course, window, runtime};
+  Buffer<std::uint8_t> has_long_lists(tiles.directory().size(), 0, runtime.charge("the sweep's schedule"));
+  const Shared shared{tiles, plan, stages, course, window, runtime, has_long_lists};
   run_schedule(course, runtime, [&] { return std::make_unique<StageRunner>(shared); });
 }
 

@@ -1,11 +1,18 @@
 """Signals, closed pipes, terminals and the limits that a system puts on a process."""
 import os
 import pty
+import re
+import shutil
 import signal
 import subprocess
+import tempfile
 import unittest
 
-from harness import PROGRAM, SANITIZED, ProgramTest
+import numpy as np
+
+from harness import PROGRAM, SANITIZED, ProgramTest, ply_bytes
+
+STOPS = signal.SIGHUP, signal.SIGINT, signal.SIGTERM
 
 
 class Signals(ProgramTest):
@@ -14,14 +21,15 @@ class Signals(ProgramTest):
         self.pointsweep("generate terrain 2e5 -o scan.ply")
         self.write("out.ply", b"old")
 
-    def start(self, arguments, **streams):
-        process = subprocess.Popen([PROGRAM, *arguments.split()], cwd=self.folder, **streams)
+    def start(self, arguments, signals="default", **streams):
+        process = subprocess.Popen(["env", f"--{signals}-signal=HUP,INT,TERM", PROGRAM, *arguments.split()],
+                                   cwd=self.folder, **streams)
         self.addCleanup(process.__exit__, None, None, None)
         self.addCleanup(process.kill)
         return process
 
     def test_a_stop_is_orderly_while_the_input_stalls(self):
-        for number in signal.SIGINT, signal.SIGTERM:
+        for number in STOPS:
             process = self.start("run - -o out.ply -s normals --report run.json", stdin=subprocess.PIPE)
             process.stdin.write(self.read("scan.ply")[:1 << 20])
             process.stdin.flush()
@@ -30,6 +38,16 @@ class Signals(ProgramTest):
             self.assertEqual(self.json("run.json")["exit_code"], 128 + number)
             self.assertEqual(self.names(), ["out.ply", "run.json", "scan.ply"])
             self.assertEqual(self.read("out.ply"), b"old")
+
+    def test_an_ignored_signal_stays_ignored(self):
+        process = self.start("run - -o out.ply --quiet", "ignore", stdin=subprocess.PIPE)
+        process.stdin.write(self.read("scan.ply")[:1 << 20])
+        process.stdin.flush()
+        for number in STOPS:
+            process.send_signal(number)
+        process.communicate(self.read("scan.ply")[1 << 20:], 60)
+        self.assertEqual(process.returncode, 0)
+        self.assertTrue(self.read("out.ply") == self.read("scan.ply"))
 
     def test_a_stop_while_the_output_stalls(self):
         process = self.start("run scan.ply -o - --output-format ply", stdout=subprocess.PIPE)
@@ -93,6 +111,75 @@ class Limits(ProgramTest):
         self.assertEqual((self.read("out.ply"), self.names()), (b"old", ["out.ply", "scan.ply"]))
         self.pointsweep("info scan.ply > /dev/full", status=4)
         self.pointsweep("run scan.ply -o - --output-format ply > /dev/full", status=4)
+
+    def test_scratch_on_a_ram_disk_gets_a_warning(self):
+        if self.shell("stat -f -c %T /dev/shm").stdout != b"tmpfs\n":
+            self.skipTest("there is no RAM disk")
+        with tempfile.TemporaryDirectory(dir="/dev/shm") as ram:
+            self.pointsweep("generate terrain 100 -o scan.ply")
+            self.assertIn("RAM disk", self.pointsweep(f"run scan.ply -o out.ply --scratch {ram}").stderr)
+            self.assertNotIn("RAM disk", self.pointsweep(f"run scan.ply -o {ram}/out.ply -s normals").stderr)
+            done = self.shell("pointsweep generate terrain 2e6 -o - --output-format ply |"
+                              f"pointsweep run - -o {ram}/out.ply --memory 64M")
+            self.assertEqual(done.stderr.count("RAM disk"), 1)
+
+    def write_clumps(self, size):
+        """Two clumps far apart, the second with twice the points. A few of each are picked."""
+        x, y, z = np.random.default_rng(1).random((3, 3 * size), np.float32)
+        x[size:] += 100
+        pick = (np.arange(3 * size) % 997 == 0).astype(np.uint8)
+        self.write("clumps.ply", ply_bytes(x=x, y=y, z=z, pick=pick))
+        return "run clumps.ply -s normals:radius=2,where=pick==1,among=true"
+
+    def test_a_radius_that_fits_one_thread_fits_all(self):
+        run = self.write_clumps(13000)
+        self.pointsweep(f"{run} -o one.ply --memory 64M --threads 1")
+        for options in "--threads 2", "--threads 4", "--threads 4 --engine kdtree":
+            self.pointsweep(f"{run} -o many.ply --memory 64M {options}")
+            self.assertTrue(self.read("many.ply") == self.read("one.ply"))
+
+    def test_the_budget_advised_for_a_radius_is_enough(self):
+        run = self.write_clumps(30000)
+        for engine in "", "--engine kdtree":
+            done = self.pointsweep(f"{run} -o out.ply --memory 64M --threads 16 {engine}", status=4)
+            advice = re.search(r"--memory \d+M", done.stderr)[0]
+            self.pointsweep(f"{run} -o out.ply {advice} --threads 16 {engine}")
+
+
+@unittest.skipUnless(os.geteuid() == 0, "only root can act as another user")
+class Unprivileged(ProgramTest):
+    """Root is exempt from these limits."""
+
+    def setUp(self):
+        super().setUp()
+        self.folder.chmod(0o1777)
+        shutil.copy(PROGRAM, self.folder / "program")
+        self.pointsweep("generate terrain 3e4 -o scan.ply")
+        self.shell("chmod a+rX *")
+
+    def as_user(self, arguments, limit="", status=0):
+        user = 2_000_000 + os.getpid()  # One that has no other process.
+        return self.shell(f"ASAN_OPTIONS=detect_leaks=0 setpriv --reuid {user} --regid {user} --clear-groups "
+                          f"{limit} ./program {arguments}", status)
+
+    def test_a_limit_on_processes_means_fewer_threads(self):
+        self.pointsweep("run scan.ply -o free.laz -s normals")
+        for limit in 1, 3:
+            self.as_user("run scan.ply -o out.laz -s normals --threads 8 --report run.json",
+                         f"prlimit --nproc={limit}")
+            self.assertEqual(self.json("run.json")["threads"], limit)
+            self.assertEqual(self.read("out.laz"), self.read("free.laz"))
+        for command in ("info out.laz", "generate terrain 1e5 -o new.ply", "render scan.ply -o out.png",
+                        "raster scan.ply -o out.tif --cell 1", "run scan.ply -o a.ply.zst --report a.html"):
+            self.as_user(command, "prlimit --nproc=1")
+
+    def test_a_file_of_another_user_in_a_sticky_folder_is_refused_at_the_start(self):
+        self.shell("mkdir -m 1777 out; echo old > out/bad.ply; echo junk > bad.ply; chmod 666 {.,out}/bad.ply")
+        for output in "out/bad.ply", "out/", "out/bad.ply --job night":
+            self.assertIn("sticky", self.as_user(f"run bad.ply -o {output}", status=4).stderr)
+        self.assertEqual(self.read("out/bad.ply"), b"old\n")
+        self.shell("chmod -t out")
+        self.as_user("run scan.ply -o out/bad.ply")
 
 
 @unittest.skipIf(SANITIZED, "a sanitizer's own memory dwarfs the budget")

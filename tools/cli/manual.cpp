@@ -50,7 +50,7 @@ std::string man_page() {
     page += man_entry(std::to_string(code), exit_meanings[code]);
   }
   return page + ".PP\n" +
-         roff("After SIGINT, SIGTERM or a closed output pipe the process ends by that signal.");
+         roff("After SIGHUP, SIGINT, SIGTERM or a closed output pipe the process ends by that signal.");
 }
 
 constexpr std::string_view completion_driver = R"bash(

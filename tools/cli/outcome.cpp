@@ -27,10 +27,6 @@ Outcome Outcome::of(const std::exception_ptr& failure) {
   } catch (const std::system_error& error) {
     return {Exit::resources, error.what()};
   } catch (const std::exception& error) {
-    // TBB has no type of exception for this.
-    if (std::string_view(error.what()).starts_with("pthread_create")) {
-      return {Exit::resources, "the system refused a thread; lower --threads, or raise its limits"};
-    }
     return {Exit::bug, std::string(error.what()) + "; this is a bug in pointsweep, please report it"};
   }
 }

@@ -11,6 +11,7 @@ namespace pointsweep::cli {
 namespace {
 
 std::atomic<int> received{0};
+std::atomic<int> extra_seconds{0};
 
 void handle(int signal, void (*handler)(int)) {
   struct sigaction action {};
@@ -27,16 +28,25 @@ void on_stop(int signal) {
   int none = 0;
   if (!received.compare_exchange_strong(none, signal)) return;
   handle(SIGALRM, on_deadline);
-  const itimerval deadline{.it_value = {.tv_sec = 1, .tv_usec = 500'000}};
+  const itimerval deadline{.it_value = {.tv_sec = 1 + extra_seconds, .tv_usec = 500'000}};
   setitimer(ITIMER_REAL, &deadline, nullptr);
 }
 
 }  // namespace
 
 void catch_signals() {
-  for (const int signal : {SIGINT, SIGTERM}) handle(signal, on_stop);
+  for (const int signal : {SIGHUP, SIGINT, SIGTERM}) {
+    struct sigaction inherited {};
+    sigaction(signal, nullptr, &inherited);
+    if (inherited.sa_handler != SIG_IGN) handle(signal, on_stop);
+  }
+  handle(SIGCHLD, SIG_DFL);  // If it is ignored, a child's exit code is lost.
   handle(SIGPIPE, SIG_IGN);
   handle(SIGXFSZ, SIG_IGN);
+}
+
+void allow_slow_stop() {
+  extra_seconds = 30;
 }
 
 int stop_signal() {

@@ -1,9 +1,13 @@
 #include <sys/resource.h>
+#include <tbb/parallel_for.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <catch2/catch.hpp>
+#include <chrono>
 #include <thread>
 
+#include "core/system/crew.h"
 #include "core/system/machine.h"
 #include "core/system/output_file.h"
 #include "tests/support/file_runs.h"
@@ -116,9 +120,11 @@ TEST_CASE("without unnamed files, temporaries are used, and only abandoned ones 
     errno = EOPNOTSUPP;
     return (flags & O_TMPFILE) == O_TMPFILE ? -1 : Interception::real().open(path, flags, mode);
   };
-  write_file(folder / ".pointsweep-0123456789abcdef.tmp", "left by a killed run");
-  fs::create_directory(folder / ".pointsweep-fedcba9876543210.tmp");
-  write_file(folder / ".pointsweep-fedcba9876543210.tmp/0", "and its parked output");
+  const std::string file = Temporary::file(folder.path(), "file").path();
+  const std::string subfolder = Temporary::subfolder(folder.path()).path();
+  write_file(file, "left by a killed run");
+  fs::create_directory(subfolder);
+  write_file(subfolder + "/0", "and its parked output");
   write_file(folder / ".pointsweep-notes.tmp", "a user's");
 
   OutputFile slow(folder / "slow");
@@ -129,6 +135,36 @@ TEST_CASE("without unnamed files, temporaries are used, and only abandoned ones 
   slow.commit();
   CHECK(contents_of(folder.path()) ==
         Contents{{".pointsweep-notes.tmp", "a user's"}, {"quick", "2"}, {"slow", "1"}});
+}
+
+TEST_CASE("a temporary of another host, whose lock may not show, stays until it is a month old") {
+  const TempFolder folder;
+  const std::string name =
+      GENERATE(".pointsweep-0123456789abcdef-0123456789abcdef.tmp", ".pointsweep-0123456789abcdef.tmp");
+  write_file(folder / name, "half");
+  for (const int days : {0, 29, 31}) {
+    fs::last_write_time(folder / name, fs::file_time_type::clock::now() - std::chrono::days(days));
+    remove_leftovers(folder.path());
+    CHECK(fs::exists(folder / name) == (days < 30));
+  }
+}
+
+TEST_CASE("all threads of a crew take part, also after a rest") {
+  Crew crew(4);
+  REQUIRE(crew.size() == 4);
+  for (int round = 0; round < 3; ++round) {
+    std::atomic<int> arrived{0};
+    std::atomic<int> met{0};
+    const auto meet = [&](int) {
+      ++arrived;
+      for (int waits = 0; arrived < 4 && waits < 30'000; ++waits)
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      met += arrived == 4 ? 1 : 0;
+    };
+    crew.run([&] { tbb::parallel_for(0, 4, meet); });
+    CHECK(met == 4);
+    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+  }
 }
 
 TEST_CASE("links are written through, and devices in place") {
