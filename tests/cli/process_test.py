@@ -174,7 +174,7 @@ class Unprivileged(ProgramTest):
             self.as_user(command, "prlimit --nproc=1")
 
     def test_a_file_of_another_user_in_a_sticky_folder_is_refused_at_the_start(self):
-        self.shell("mkdir -m 1777 out; echo old > out/bad.ply; echo junk > bad.ply; chmod 666 {.,out}/bad.ply")
+        self.shell("mkdir -m 1777 out; echo old > out/bad.ply; echo no > bad.ply; chmod 666 {.,out}/bad.ply")
         for output in "out/bad.ply", "out/", "out/bad.ply --job night":
             self.assertIn("sticky", self.as_user(f"run bad.ply -o {output}", status=4).stderr)
         self.assertEqual(self.read("out/bad.ply"), b"old\n")

@@ -85,6 +85,7 @@ void Arguments::check() const {
     if (flag.value.empty()) continue;
     if (values.size() > 1 && !flag.repeats) throw misuse("--" + flag.name + " is given twice");
     for (const std::string& value : values) {
+      if (flag.value == "OPTIONS") continue;  // Those of another program.
       if (value.empty() || value.starts_with("--")) throw misuse(flag.synopsis() + " lacks its value");
     }
     if (!flag.choices.empty()) choice(flag.name);

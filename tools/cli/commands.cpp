@@ -79,15 +79,22 @@ Flags searching() {
 }
 
 Flags jobs() {
-  return {{"job",
-           "DIR",
-           "Keep finished work in this folder, so that the same command again does only what is missing or "
-           "out of date",
-           {},
-           Completion::folder},
-          {"shards", "N",
-           "With --job: into how many parts the work is cut; it never changes the output. Default: as last "
-           "time, or one for 2 million points"}};
+  return {
+      {"job",
+       "DIR",
+       "Keep finished work in this folder, so that the same command again does only what is missing or "
+       "out of date",
+       {},
+       Completion::folder},
+      {"shards", "N",
+       "With --job: into how many parts the work is cut; it never changes the output. Default: as last "
+       "time, or one for 2 million points"},
+      {"executor",
+       "NAME",
+       "With --job: who runs the tasks. --memory and --threads are for each task. Default: local",
+       {"local", "slurm"}},
+      {"sbatch", "OPTIONS", "With --executor slurm: more options for sbatch, such as '-p short --time 30'"},
+      {"no-wait", "", "With --executor slurm: return as soon as the tasks are submitted"}};
 }
 
 Command run() {
@@ -260,13 +267,13 @@ Command job() {
       "watch, stop or remove the work of run --job",
       "status shows how far the tasks are, and what failed and why. cancel stops them. clean removes the "
       "folder, and leaves the outputs. task runs the one task NAME, which is all that a scheduler needs to "
-      "call.",
+      "call. resubmit is what Slurm calls after each round of tasks.",
       "pointsweep job status night",
-      {"status|cancel|clean|task DIR [NAME]",
+      {"status|cancel|clean|task|resubmit DIR [NAME]",
        2,
        3,
        Completion::folder,
-       {"status", "cancel", "clean", "task"}},
+       {"status", "cancel", "clean", "task", "resubmit"}},
       {{"json", "", "With status: print JSON, with every task"},
        {.name = "quiet", .help = "With task: no progress or notices", .letter = 'q'}},
       job_command};

@@ -6,7 +6,7 @@
 
 namespace pointsweep::cli {
 
-/// `run --job`. The record is filled after a failure too.
-void run_as_job(const Arguments& arguments, const Files& files, const Settings& settings, RunRecord& record);
+/// `run --job`. The record is filled after a failure too. False if the job goes on without this process.
+bool run_as_job(const Arguments& arguments, const Files& files, const Settings& settings, RunRecord& record);
 
 }  // namespace pointsweep::cli

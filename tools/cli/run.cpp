@@ -40,9 +40,12 @@ void run_command(const Arguments& arguments) {
     files.keep = names_of(arguments, "keep");
     files.drop = names_of(arguments, "drop");
     if (arguments.has("job")) {
-      run_as_job(arguments, files, settings, record);
+      if (!run_as_job(arguments, files, settings, record)) return;
     } else {
-      if (arguments.has("shards")) throw UsageError("--shards only applies to a job; add --job DIR");
+      for (const char* flag : {"shards", "executor", "sbatch", "no-wait"}) {
+        if (arguments.has(flag))
+          throw UsageError(fmt::format("--{} only applies to a job; add --job DIR", flag));
+      }
       run(files, chain, settings, {}, record.report, wants_html_report(arguments) ? &snapshots : nullptr);
     }
     console.say(summary(record));
