@@ -87,9 +87,9 @@ class BlockCutter {
   std::vector<Stretch> blocks_;
 };
 
-class Surveyor {
+class ChunkWriter {
  public:
-  Surveyor(const RowSource& source, PieceHead& head, PieceWriter& writer, Runtime& runtime)
+  ChunkWriter(const RowSource& source, PieceHead& head, PieceWriter& writer, Runtime& runtime)
       : source_(source),
         schema_(source.schema()),
         head_(head),
@@ -101,7 +101,7 @@ class Surveyor {
         block_(runtime.charge(purpose)) {}
 
   /// `stride` is that of the sample.
-  void add_chunk(Block block, std::uint64_t first, std::uint32_t count, std::uint64_t stride) {
+  void add(Block block, std::uint64_t first, std::uint32_t count, std::uint64_t stride) {
     rows_.resize(count * schema_.row_bytes());
     source_.read(first, rows_);
     find_extremes();
@@ -204,13 +204,12 @@ TaskResult survey(const Task& task, Runtime& runtime) {
   std::uint32_t chunk_rows = most_chunk_rows;
   while (chunk_rows > 1 && chunk_rows * rows.schema().row_bytes() > 8 * mebibyte) chunk_rows /= 2;
   PieceWriter writer(path, runtime);
-  Surveyor surveyor(rows, head, writer, runtime);
+  ChunkWriter chunks(rows, head, writer, runtime);
   runtime.monitor.begin_phase("survey", count);
   for (std::uint64_t first = slice.first; first < slice.first + count; first += chunk_rows) {
     const auto some =
         static_cast<std::uint32_t>(std::min<std::uint64_t>(chunk_rows, slice.first + count - first));
-    surveyor.add_chunk({.input = input.key, .chunk = first / chunk_rows}, first, some,
-                       count / sample_points + 1);
+    chunks.add({.input = input.key, .chunk = first / chunk_rows}, first, some, count / sample_points + 1);
     rows.consume(first, some);
     runtime.monitor.advance(some);
   }

@@ -89,8 +89,8 @@ class Bytes(JobTest):
             pointsweep run all.las -o names.csv --keep classification
             sed -i '1s/$/,name/; 2,$s/$/,oak/' names.csv""")
         steps = "-s strays -s normals "
-        for options, name in [("--tile 25", ""), ("", "all.laz"), ("", "all.copc.laz"), ("--keep nz", "a.pcd"),
-                              ("-s transform:rotate=30", "turned.las")]:
+        for options, name in [("--tile 25", ""), ("", "all.laz"), ("", "all.copc.laz"),
+                              ("--keep nz", "a.pcd"), ("-s transform:rotate=30", "turned.las")]:
             with self.subTest(options, name=name):
                 self.assertEqual(self.shape(steps + options, name), [5, 5, 1])
         self.shape(steps + "--output-format copc")
@@ -112,7 +112,7 @@ class Nights(JobTest):
         self.tiles(8, 1)
         self.assertEqual(self.compare("-s normals", shards=8)["outputs_written"], 8)
         again = self.compare("-s normals", shards=8)
-        self.assertEqual([again[key] for key in ("tasks_run", "outputs_written", "outputs_reused")], [0, 0, 8])
+        self.assertEqual((again["tasks_run"], again["outputs_written"], again["outputs_reused"]), (0, 0, 8))
         files = len(self.names())
 
         self.tile(0, 0)
@@ -136,7 +136,8 @@ class Nights(JobTest):
         self.tiles(2, 1)
         self.compare("-s strays -s normals")
         report = self.compare("-s strays -s normals:k=9")
-        self.assertEqual([{task["reused"] for task in report[f"compute{n}"]} for n in (1, 2)], [{True}, {False}])
+        self.assertEqual({task["reused"] for task in report["compute1"]}, {True})
+        self.assertEqual({task["reused"] for task in report["compute2"]}, {False})
 
     def test_a_file_that_a_step_names_counts(self):
         self.tiles(1, 1)
@@ -160,8 +161,8 @@ class Commands(JobTest):
     def start(self):
         """A job that has finished its survey, and is then held."""
         self.save("in/all.ply", hills(self.rng, 20000))
-        process = subprocess.Popen([PROGRAM, *"run in -o out/ -s features --job night --shards 40 -q".split()],
-                                   cwd=self.folder, stderr=subprocess.DEVNULL)
+        words = "run in -o out/ -s features --job night --shards 40 -q".split()
+        process = subprocess.Popen([PROGRAM, *words], cwd=self.folder, stderr=subprocess.DEVNULL)
         self.addCleanup(process.wait)
         self.addCleanup(process.kill)
         while not (self.folder / "night/status/compute1-1").exists():
@@ -201,15 +202,17 @@ class Commands(JobTest):
     def test_status_names_the_failure(self):
         self.tiles(2, 1)
         self.pointsweep("run in -o out/ --job night -s 'assign:classification=x*8'", 3)
-        self.assertRegex(self.pointsweep("job status night").stdout.decode(), "compute1-0 failed: .*classification")
+        status = self.pointsweep("job status night").stdout.decode()
+        self.assertRegex(status, "compute1-0 failed: .*classification")
 
     def test_mistakes(self):
         self.tiles(1, 1)
-        for arguments, hint in [("run in -o out/ --shards 2", "add --job"), ("run in -o in/ --job j", "elsewhere"),
-                                ("run - -o a.ply --job j", "pipe"), ("run in -o a.ply --job in", "no job folder"),
-                                ("run in -o - --output-format ply --job j", "pipe"), ("job clean in", "no job"),
-                                ("run in -o a.ply -s filter:keep=colour --job j", "colour"),
-                                ("job stat j", "status")]:
+        for arguments, hint in [
+            ("run in -o out/ --shards 2", "add --job"), ("run in -o in/ --job j", "elsewhere"),
+            ("run - -o a.ply --job j", "pipe"), ("run in -o - --output-format ply --job j", "pipe"),
+            ("run in -o a.ply --job in", "no job folder"), ("job clean in", "no job folder"),
+            ("run in -o a.ply -s filter:keep=colour --job j", "colour"), ("job stat j", "status"),
+        ]:
             with self.subTest(arguments):
                 self.assertIn(hint, self.pointsweep(arguments, 2).stderr)
         self.assertEqual(self.names(), ["in", "in/0_0.ply"])
