@@ -20,6 +20,10 @@ constexpr double least_depth = 1.25;
 constexpr double remote_factor = 8;
 /// A stray with clear space all round it needs only this share of the ratio.
 constexpr double detached_share = 0.75;
+constexpr double slant = 0.12;
+/// So many strays among its neighbours, in different places, put a point in a haze.
+constexpr std::uint32_t haze_witnesses = 3;
+constexpr int haze_rounds = 2;
 
 /// The mean distance to the 6th to 10th neighbours, which lie beyond a clump; 0 in too small a cloud.
 double reach_of(const Vec3* positions, std::uint32_t point, std::span<const std::uint32_t> neighbors) {
@@ -27,6 +31,12 @@ double reach_of(const Vec3* positions, std::uint32_t point, std::span<const std:
   double sum = 0;
   for (const std::uint32_t j : neighbors.subspan(mates + 1, 5)) sum += norm(positions[j] - positions[point]);
   return sum / 5;
+}
+
+/// Whether a point at 0 and two others form a row, straight to 7 degrees and longer than a clump.
+bool are_in_a_row(const Vec3& a, const Vec3& b) {
+  const auto [shortest, longest] = std::minmax({norm(a), norm(b), norm(a - b)});
+  return shortest > 0.1 && longest > 0.25 && norm(cross(a, b)) < slant * shortest * longest;
 }
 
 /// A point that is sparser than its neighbours, with all lengths in units of its own reach.
@@ -74,20 +84,15 @@ class Suspect {
     return false;
   }
 
-  /// Whether it is in a row, straight to 7 degrees and longer than a clump, with two other sparse points.
+  /// Whether it is in a row with two other sparse points.
   /// One is enough if it is straight above, as at the foot of a pole.
   bool continues_a_line() const {
-    constexpr double slant = 0.12;
     const double sparse = std::max(0.2, 1.5 * usual_);
     for (std::uint32_t a = 0; a < witnesses; ++a) {
       const Vec3& p = offsets_[a];
       if (reaches_[a] > 0.6 && p.z > 0.25 && std::hypot(p.x, p.y) < slant * p.z) return true;
       for (std::uint32_t b = 0; b < a && reaches_[a] > sparse; ++b) {
-        if (reaches_[b] <= sparse) continue;
-        const auto [shortest, longest] =
-            std::minmax({norm(offsets_[a]), norm(offsets_[b]), norm(offsets_[a] - offsets_[b])});
-        const double twice_area = norm(cross(offsets_[a], offsets_[b]));
-        if (shortest > 0.1 && longest > 0.25 && twice_area < slant * shortest * longest) return true;
+        if (reaches_[b] > sparse && are_in_a_row(p, offsets_[b])) return true;
       }
     }
     return false;
@@ -143,6 +148,51 @@ bool stands_out(const double* reaches, std::uint32_t point, std::span<const std:
   return denser >= 6 || much_denser >= 3;
 }
 
+/// Far above the ground, strays are each other's neighbours, and only the lowest stand out. This finds the
+/// next: a point that is as sparse as several strays around it, and not in a row with its nearest other
+/// neighbours.
+bool is_in_a_haze(const Vec3* positions, const double* reaches, const std::uint8_t* inliers,
+                  std::uint32_t point, std::span<const std::uint32_t> neighbors) {
+  std::uint32_t strays = 0;
+  for (const std::uint32_t j : neighbors) strays += inliers[j] == 0 ? 1 : 0;
+  if (strays < haze_witnesses || !(reaches[point] > 0)) return false;
+  std::array<Vec3, witnesses> places;
+  std::array<Vec3, mates> others;
+  std::uint32_t place_count = 0;
+  std::uint32_t other_count = 0;
+  for (const std::uint32_t j : neighbors) {
+    const Vec3 offset = (positions[j] - positions[point]) / reaches[point];
+    const auto is_there = [&](const Vec3& place) { return norm(place - offset) < 0.2; };
+    if (inliers[j] != 0) {
+      if (other_count < others.size()) others[other_count++] = offset;
+    } else if (0.75 * reaches[j] < reaches[point] &&
+               std::none_of(places.begin(), places.begin() + place_count, is_there)) {
+      places[place_count++] = offset;
+    }
+  }
+  for (std::uint32_t a = 0; a < other_count; ++a) {
+    if (std::any_of(others.begin(), others.begin() + a,
+                    [&](const Vec3& b) { return are_in_a_row(others[a], b); }))
+      return false;
+  }
+  return place_count >= haze_witnesses;
+}
+
+Column<std::uint8_t> without_haze(Scene& scene, Column<double> reaches, Column<std::uint8_t> inliers) {
+  const auto fewer = Column<std::uint8_t>::create();
+  const auto compute = [=, positions = scene.positions()](const Batch& batch) {
+    const Vec3* position = batch.in(positions);
+    const double* reach = batch.in(reaches);
+    const std::uint8_t* was_inlier = batch.in(inliers);
+    std::uint8_t* inlier = batch.out(fewer);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
+      inlier[i] =
+          was_inlier[i] != 0 && !is_in_a_haze(position, reach, was_inlier, i, batch.neighbors(i)) ? 1 : 0;
+  };
+  scene.enqueue({Neighborhood{witnesses}, {scene.positions(), reaches, inliers}, {}, {fewer}, compute});
+  return fewer;
+}
+
 class Strays final : public Step {
  public:
   explicit Strays(const Options& options) : ratio_(options.number("ratio")), verdict_(options) {}
@@ -165,7 +215,7 @@ class Strays final : public Step {
     };
     scene.enqueue({Neighborhood{witnesses}, {positions}, {}, {reaches}, measure});
 
-    const auto inliers = Column<std::uint8_t>::create();
+    auto inliers = Column<std::uint8_t>::create();
     const auto judge = [=, ratio = ratio_](const Batch& batch) {
       const Vec3* position = batch.in(positions);
       const double* reach = batch.in(reaches);
@@ -178,6 +228,7 @@ class Strays final : public Step {
       }
     };
     scene.enqueue({Neighborhood{witnesses}, {positions, reaches}, {}, {inliers}, judge});
+    for (int round = 0; round < haze_rounds; ++round) inliers = without_haze(scene, reaches, inliers);
     verdict_.apply(scene, inliers);
   }
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <catch2/catch.hpp>
 #include <cmath>
+#include <random>
 #include <vector>
 
 #include "tests/support/chains.h"
@@ -42,6 +43,18 @@ TEST_CASE("strays finds lone points and clumps of up to five, in any unit") {
   const double unit = GENERATE(1.0, 1e-100, 1e100);
   for (Vec3& p : scene.points) p = p * unit;
   scene.check();
+}
+
+TEST_CASE("strays clears a thin haze whose upper points have only each other") {
+  Planted scene;
+  std::mt19937 random(1);
+  const auto within = [&](double low, double high) {
+    return low + (high - low) * static_cast<double>(random()) * 0x1p-32;
+  };
+  for (int i = 0; i < 45; ++i) scene.add({within(10, 70), within(10, 70), within(10, 60)}, true);
+  const std::vector<double> marks = run_steps(scene.points, {"strays:action=mark"}).values("outlier");
+  CHECK(std::count(marks.begin(), marks.end() - 45, 1) == 0);
+  CHECK(std::count(marks.end() - 45, marks.end(), 1) >= 42);
 }
 
 TEST_CASE("strays finds a flock far above the scan") {
