@@ -129,7 +129,8 @@ void TileSearch::search_leaves(std::span<const Leaf> leaves, const Box& focus, c
   for (std::uint32_t next = first; next < last;) {
     const Leaf& leaf = leaves.front();
     const std::uint32_t leaf_end = leaf.slots.first + leaf.slots.count;
-    const std::uint32_t most = std::clamp<std::uint32_t>(halo_points / k_, 1, most_block_queries);
+    const auto most =
+        static_cast<std::uint32_t>(std::clamp<std::size_t>(halo_points / k_, 1, most_block_queries));
     next += append_lists(leaf, {next, std::min(leaf_end - next, most)});
     if (next == leaf_end) leaves = leaves.subspan(1);
     const bool is_overgrown = locality_.size() > most_local;

@@ -53,19 +53,4 @@ void read_table(const std::string& path, const Subject& subject, Runtime& runtim
     throw InputError(fmt::format("{}: the file has no {}s; {}", table.name(), subject.row, subject.remedy));
 }
 
-std::vector<TableRow> read_small_table(const std::string& path, const Subject& subject,
-                                       std::size_t most_rows) {
-  Report report;
-  Runtime runtime({}, report);
-  std::vector<TableRow> rows;
-  read_table(path, subject, runtime, [&](const TableRow& row) {
-    if (rows.size() == most_rows) {
-      throw InputError(fmt::format("{}: line {}: there are more than {} {}s; {}", path, row.line, most_rows,
-                                   subject.row, subject.remedy));
-    }
-    rows.push_back(row);
-  });
-  return rows;
-}
-
 }  // namespace pointsweep::text

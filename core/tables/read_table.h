@@ -28,8 +28,4 @@ struct TableRow {
 void read_table(const std::string& path, const Subject& subject, Runtime& runtime,
                 const std::function<void(const TableRow&)>& visit);
 
-/// All rows of a small table, for a step that needs it before there is a run.
-std::vector<TableRow> read_small_table(const std::string& path, const Subject& subject,
-                                       std::size_t most_rows);
-
 }  // namespace pointsweep::text

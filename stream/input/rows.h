@@ -32,8 +32,8 @@ class RowStream {
   virtual const Schema& schema() const = 0;
   /// Whether a step computed this field's values, rather than the input.
   virtual bool is_computed(const Field& field) const = 0;
-  /// Whether the rows are the input's, none removed or added, in their order.
-  virtual bool keeps_rows() const = 0;
+  /// Whether the rows are the input's in their order. Some may have been removed, but none was added.
+  virtual bool keeps_order() const = 0;
   virtual std::uint64_t count(std::size_t part) const = 0;
   /// A box around the finite points of all parts. It may cost a pass; call it before the first
   /// `consume` has returned, since the input is given back as it is written.

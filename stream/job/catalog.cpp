@@ -164,7 +164,7 @@ Catalog list_shards(const Task& task, Runtime& runtime) {
     if (number == 0) lineage.schema = head.lineage.schema;
     ensure(head.lineage.schema == lineage.schema, "two shards have different columns");
     computed.insert(head.lineage.computed.begin(), head.lineage.computed.end());
-    lineage.keeps_rows = lineage.keeps_rows && head.lineage.keeps_rows;
+    lineage.keeps_order = lineage.keeps_order && head.lineage.keeps_order;
     catalog.pieces.push_back(head.entry);
     runtime.monitor.advance(0);
   }

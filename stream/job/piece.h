@@ -67,9 +67,9 @@ struct PieceEntry {
 struct Lineage {
   Schema schema;
   std::vector<std::string> computed;
-  bool keeps_rows = true;
+  bool keeps_order = true;
 
-  auto members() { return std::tie(schema, computed, keeps_rows); }
+  auto members() { return std::tie(schema, computed, keeps_order); }
 };
 
 /// What a survey learns of its rows.

@@ -303,7 +303,7 @@ class Shard {
       if (!is_done[place]) doubtful.push_back(blocks[place]);
     }
     std::ranges::sort(doubtful);
-    head_.lineage = {without_labels(rows->schema()), {}, head_.lineage.keeps_rows && rows->keeps_rows()};
+    head_.lineage = {without_labels(rows->schema()), {}, head_.lineage.keeps_order && rows->keeps_order()};
     for (const Field& field : rows->schema().fields()) {
       if (rows->is_computed(field)) head_.lineage.computed.push_back(field.name);
     }

@@ -43,7 +43,7 @@ class BlockRows final : public RowStream {
 
   const Schema& schema() const override { return schema_; }
   bool is_computed(const Field&) const override { return false; }
-  bool keeps_rows() const override { return true; }
+  bool keeps_order() const override { return true; }
   std::uint64_t count(std::size_t part) const override { return counts_[part]; }
   Box bounds() const override {
     Box box;
@@ -164,7 +164,7 @@ class Writing {
       counts[stock.input_of(stock[address]) - first_] += stock[address].rows;
     const std::uint64_t total = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
     const Lineage& lineage = catalog_.lineage;
-    const History history{{lineage.computed.begin(), lineage.computed.end()}, lineage.keeps_rows};
+    const History history{{lineage.computed.begin(), lineage.computed.end()}, lineage.keeps_order};
     const ColumnChoice columns{files_.keep, files_.drop};
     auto rows = std::make_unique<BlockRows>(stock, blocks, lineage.schema, first_,
                                             has_parts ? counts : std::vector{total});

@@ -94,6 +94,11 @@ Metadata relocated(Metadata metadata, std::uint64_t first, const InputSet& input
   return metadata;
 }
 
+/// Whether a stream of one part has all of the inputs' rows, in their order.
+bool has_same_rows(const InputSet& inputs, const RowStream& rows) {
+  return rows.keeps_order() && rows.count(0) == inputs.size();
+}
+
 /// What is still true of the rows that come out.
 Metadata surviving(Metadata metadata, bool keeps_rows, Monitor& monitor) {
   if (keeps_rows) return metadata;
@@ -156,11 +161,14 @@ class FolderWriter {
 
   void open_part(std::size_t part) {
     const Destination to = destination(part);
-    refuse_to_destroy_mesh(inputs_, part, to.path, *to.type.format, rows_.keeps_rows());
+    const std::span<const std::uint64_t> starts = inputs_.part_starts();
+    const std::uint64_t end = part + 1 < starts.size() ? starts[part + 1] : inputs_.size();
+    const bool keeps_rows = rows_.keeps_order() && rows_.count(part) == end - starts[part];
+    refuse_to_destroy_mesh(inputs_, part, to.path, *to.type.format, keeps_rows);
     const OutputHeader header{
         own_schema(inputs_.part_schema(part), rows_, place_),
         surviving(relocated(inputs_.part_metadata(part), inputs_.part_starts()[part], inputs_, place_),
-                  rows_.keeps_rows(), runtime_.monitor),
+                  keeps_rows, runtime_.monitor),
         rows_.count(part), [this] { return bounds_.value(); }};
     row_bytes_ = header.schema.row_bytes();
     converter_.reset();
@@ -255,8 +263,8 @@ struct OutputSet::State {
   OutputHeader merged_header(const InputSet& inputs, const RowStream& rows, const CloudCrs& place) {
     for (const std::string& remark : inputs.merge_remarks()) runtime.monitor.warn(remark);
     return {rows.schema(),
-            surviving(relocated(inputs.metadata(), 0, inputs, place), rows.keeps_rows() && files.tile == 0,
-                      runtime.monitor),
+            surviving(relocated(inputs.metadata(), 0, inputs, place),
+                      files.tile == 0 && has_same_rows(inputs, rows), runtime.monitor),
             rows.count(0), [&] { return rows.bounds(); }};
   }
 
@@ -287,7 +295,8 @@ struct OutputSet::State {
   void write_file(const InputSet& inputs, RowStream& rows, const CloudCrs& place) {
     const std::size_t parts = inputs.part_starts().size();
     for (std::size_t part = 0; part < parts; ++part)
-      refuse_to_destroy_mesh(inputs, part, files.output, *type.format, parts == 1 && rows.keeps_rows());
+      refuse_to_destroy_mesh(inputs, part, files.output, *type.format,
+                             parts == 1 && has_same_rows(inputs, rows));
     const OutputHeader header = merged_header(inputs, rows, place);
     const std::unique_ptr<Writer> writer = open_writer(*file, type, header, files.write, runtime);
     rows.drain([&](std::size_t, std::span<const std::byte> some) { writer->write(some); });

@@ -9,7 +9,7 @@ class TappedStream final : public RowStream {
 
   const Schema& schema() const override { return rows_->schema(); }
   bool is_computed(const Field& field) const override { return rows_->is_computed(field); }
-  bool keeps_rows() const override { return rows_->keeps_rows(); }
+  bool keeps_order() const override { return rows_->keeps_order(); }
   std::uint64_t count(std::size_t part) const override { return rows_->count(part); }
   Box bounds() const override { return rows_->bounds(); }
   void drain(const Consumer& consume) override {

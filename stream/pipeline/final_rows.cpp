@@ -51,7 +51,7 @@ class FinalRows final : public RowStream {
 
   const Schema& schema() const override { return schema_; }
   bool is_computed(const Field& field) const override { return history_.computed.contains(field.name); }
-  bool keeps_rows() const override { return history_.keeps_rows; }
+  bool keeps_order() const override { return history_.keeps_order; }
   std::uint64_t count(std::size_t part) const override { return rows_->count(part); }
   Box bounds() const override { return rows_->bounds(); }
 
@@ -84,7 +84,7 @@ class FinalRows final : public RowStream {
 }  // namespace
 
 void History::add(const RowStream& leg) {
-  keeps_rows = keeps_rows && leg.keeps_rows();
+  keeps_order = keeps_order && leg.keeps_order();
   for (const Field& field : leg.schema().fields()) {
     if (leg.is_computed(field)) computed.insert(field.name);
   }

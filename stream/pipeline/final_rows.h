@@ -20,7 +20,7 @@ struct History {
   void add(const RowStream& leg);
 
   std::set<std::string> computed;
-  bool keeps_rows = true;
+  bool keeps_order = true;
 };
 
 /// The last leg's rows as the result of the whole chain, with the chosen columns. A wrong name is a

@@ -47,10 +47,10 @@ class PointwiseRows final : public RowStream {
     return std::ranges::any_of(steps_,
                                [&](const auto& step) { return step->recipe().patch().find(field.name); });
   }
-  bool keeps_rows() const override { return std::ranges::none_of(steps_, &BlockStep::removes_points); }
+  bool keeps_order() const override { return true; }
 
   std::uint64_t count(std::size_t part) const override {
-    if (keeps_rows()) return part_end(part) - part_starts_[part];
+    if (std::ranges::none_of(steps_, &BlockStep::removes_points)) return part_end(part) - part_starts_[part];
     look_ahead();
     return counts_[part];
   }

@@ -43,7 +43,7 @@ class CopiedRows final : public InputOrder {
 
   const Schema& schema() const override { return input_.schema(); }
   bool is_computed(const Field&) const override { return false; }
-  bool keeps_rows() const override { return true; }
+  bool keeps_order() const override { return true; }
 
   void drain(const Consumer& consume) override {
     runtime_.monitor.begin_phase("write", input_.size());
@@ -91,7 +91,7 @@ class PatchedRows final : public InputOrder {
 
   const Schema& schema() const override { return recipe_.schema(); }
   bool is_computed(const Field& field) const override { return recipe_.patch().find(field.name) != nullptr; }
-  bool keeps_rows() const override { return keeps_rows_; }
+  bool keeps_order() const override { return stride_ == 1; }
 
   Box bounds() const override {
     Box box = patches_.bounds();

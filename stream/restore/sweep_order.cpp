@@ -51,7 +51,7 @@ class RowsAlong final : public RowStream {
 
   const Schema& schema() const override { return rows_->schema(); }
   bool is_computed(const Field& field) const override { return rows_->is_computed(field); }
-  bool keeps_rows() const override { return false; }
+  bool keeps_order() const override { return false; }
   std::uint64_t count(std::size_t part) const override { return rows_->count(part); }
   Box bounds() const override { return bounds_; }
 

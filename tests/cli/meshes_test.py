@@ -39,6 +39,12 @@ class MeshTest(ProgramTest):
         self.pointsweep("run - -o b.ply --ascii", stdin=OFF)
         self.assertTrue(self.read("b.ply").endswith(f"{POINTS}3 0 1 2\n4 0 1 3 4\n".encode()))
 
+    def test_faces_stay_when_a_step_removes_nothing(self):
+        self.write("m.obj", OBJ)
+        done = self.pointsweep("run m.obj -o m.obj -s 'filter:keep=x<9' -s outliers:radius=9")
+        self.assertNotIn("warning", done.stderr)
+        self.assertEqual(self.read("m.obj"), OBJ)
+
     def test_faces_go_with_a_warning_when_points_are_renumbered(self):
         self.write("in.ply", PLY)
         for options in ("-s 'filter:keep=x<2'", "--order sweep", "in.ply"):

@@ -169,7 +169,7 @@ TEST_CASE("wrong steps, options and values are refused with a remedy") {
       {"features:k_min=20", "raise k"},
       {"outliers:min=3", "add radius"},
       {"outliers:radius=1,sigma=3", "give the step twice"},
-      {"reindex:k=3", "takes no options"},
+      {"reindex:k=3", "one of: where"},
   }));
   CHECK_THAT(refusal(step), Catch::Contains(remedy));
 }
