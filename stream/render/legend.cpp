@@ -12,7 +12,7 @@ namespace {
 
 constexpr Color ink{226, 229, 235};
 constexpr Color faint_ink{150, 157, 170};
-constexpr int margin = 16;
+constexpr int inset = 16;
 
 /// Sets things side by side on one line, and leaves out what does not fit.
 class Line {
@@ -102,9 +102,9 @@ int draw_scale(const Camera& camera, Image& image, int right, int baseline) {
 
 void draw_legend(const Canvas& canvas, std::string_view title, Image& image, int left) {
   const Camera& camera = canvas.camera();
-  const int right = left + canvas.width() - margin;
+  const int right = left + canvas.width() - inset;
   const int scale_left = draw_scale(camera, image, right, canvas.height() + 20);
-  Line heading(image, left + margin, scale_left - margin, canvas.height() + 20);
+  Line heading(image, left + inset, scale_left - inset, canvas.height() + 20);
   heading.text(title, ink);
   if (std::isfinite(camera.ceiling)) {
     const double height = camera.ceiling * (camera.up.x + camera.up.y + camera.up.z);
@@ -112,7 +112,7 @@ void draw_legend(const Canvas& canvas, std::string_view title, Image& image, int
   }
 
   const Palette& palette = canvas.palette();
-  Line key(image, left + margin, right, canvas.height() + 43);
+  Line key(image, left + inset, right, canvas.height() + 43);
   if (palette.kind() == Palette::Kind::normals) key.text("red, green, blue: nx, ny, nz", faint_ink);
   if (palette.kind() == Palette::Kind::ramp || palette.kind() == Palette::Kind::diverging)
     draw_ramp(palette, key);
