@@ -40,7 +40,7 @@ std::uint64_t most_points_within(const TileDirectory& directory, double radius) 
     });
     most = std::max(most, near);
   }
-  return (visits > most_visits ? all : most) + 1;
+  return visits > most_visits ? all : most;
 }
 
 }  // namespace
