@@ -54,27 +54,43 @@ void publish_as(Scene& scene, const Field& field, Column<double> values) {
                 {{.name = field.name, .type = field.type, .scale = field.scale, .offset = field.offset}});
 }
 
-void move_along(Scene& scene, const Field& field, Column<double> values) {
+struct Coordinate {
+  Field field;
+  Column<double> values;
+
+  std::size_t axis() const { return static_cast<std::size_t>(field.name[0] - 'x'); }
+};
+
+/// All axes are set in one move, since a non-finite position is mended only once it is whole.
+void move_points(Scene& scene, const std::vector<Coordinate>& coordinates) {
   const auto moved = Column<Vec3>::create();
-  const auto compute = [=, old = scene.positions(),
-                        axis = static_cast<std::size_t>(field.name[0] - 'x')](const Batch& batch) {
-    const double* value = batch.in(values);
+  const auto compute = [=, old = scene.positions()](const Batch& batch) {
     const Vec3* before = batch.in(old);
     const std::uint64_t* index = batch.in(index_column);
     Vec3* after = batch.out(moved);
+    std::copy_n(before + batch.first(), batch.size(), after + batch.first());
     std::array<std::byte, sizeof(double)> trial{};
-    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
-      after[i] = before[i];
-      if (!is_finite(before[i])) continue;
-      if (!std::isfinite(value[i]))
-        refuse(field, value[i], index[i], "leave such points out with where or filter");
-      store_checked(field, value[i], index[i], trial.data());
-      after[i][axis] = value[i];
+    for (const Coordinate& coordinate : coordinates) {
+      const double* value = batch.in(coordinate.values);
+      for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+        if (std::isfinite(value[i])) {
+          store_checked(coordinate.field, value[i], index[i], trial.data());
+        } else if (is_finite(before[i])) {
+          refuse(coordinate.field, value[i], index[i], "leave such points out with where or filter");
+        }
+        after[i][coordinate.axis()] = value[i];
+      }
     }
   };
-  scene.enqueue(
-      {.reads_own = {values, scene.positions(), index_column}, .writes = {moved}, .compute = compute});
+  Columns reads{scene.positions(), index_column};
+  for (const Coordinate& coordinate : coordinates) reads.push_back(coordinate.values);
+  scene.enqueue({.reads_own = reads, .writes = {moved}, .compute = compute});
   scene.move_to(moved);
+}
+
+/// In any case, as expressions take it.
+bool is_spelled(const std::string& name, std::string_view word) {
+  return std::ranges::equal(name, word, [](char a, char b) { return (a | 32) == b; });
 }
 
 class Assign final : public Step {
@@ -82,10 +98,11 @@ class Assign final : public Step {
   explicit Assign(const Options& options) {
     for (const std::string& name : options.names()) {
       if (name == "where") continue;
-      if (name == "index" || name == "file" || name == "noise") {
+      const bool is_noise = is_spelled(name, "noise");
+      if (is_noise || is_spelled(name, "index") || is_spelled(name, "file")) {
         throw UsageError(
             fmt::format("{} follows from other things, and cannot be set; {}", name,
-                        name == "noise" ? "assign classification=7 or outlier=1" : "choose another name"));
+                        is_noise ? "assign classification=7 or outlier=1" : "choose another name"));
       }
       columns_.push_back(name);
       expressions_.push_back(options.text(name));
@@ -100,14 +117,16 @@ class Assign final : public Step {
     std::ranges::transform(expressions_, values.begin(),
                            [&](const std::string& text) { return scene.evaluate(text); });
     std::set<std::string> assigned;
+    std::vector<Coordinate> coordinates;
     for (std::size_t i = 0; i < columns_.size(); ++i) {
       const Field field =
           scene.field_type(columns_[i]).value_or(new_field(columns_[i], Expression(expressions_[i])));
       if (!assigned.insert(field.name).second)
         throw ColumnError(fmt::format("{} is given twice; keep one", field.name));
       const bool is_axis = field.name == "x" || field.name == "y" || field.name == "z";
-      is_axis ? move_along(scene, field, values[i]) : publish_as(scene, field, values[i]);
+      is_axis ? coordinates.push_back({field, values[i]}) : publish_as(scene, field, values[i]);
     }
+    if (!coordinates.empty()) move_points(scene, coordinates);
     scene.enqueue(
         {.compute = [count = scene.tally("assigned")](const Batch& batch) { *count += batch.size(); }});
   }
