@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "core/system/output_file.h"
+#include "core/system/paths.h"
 #include "operators/comparing/transform.h"
 #include "stream/formats/registry.h"
 #include "stream/output/output_set.h"
@@ -14,6 +15,24 @@
 
 namespace pointsweep::cli {
 namespace {
+
+/// However the paths are spelt, and whether or not the file exists yet.
+bool name_one_file(const std::string& a, const std::string& b) {
+  const std::string first = follow_links(a);
+  const std::string second = follow_links(b);
+  const PathStatus folder = examine(folder_of(first));
+  return first == second || (file_name_of(first) == file_name_of(second) && folder.kind == PathKind::folder &&
+                             folder.stamp == examine(folder_of(second)).stamp);
+}
+
+void refuse_matrix_over_cloud(const std::string& matrix_path, const std::vector<std::string>& clouds) {
+  for (const std::string& cloud : clouds) {
+    if (cloud != "-" && name_one_file(cloud, matrix_path)) {
+      throw UsageError(fmt::format(
+          "--matrix would replace the cloud {}; give it a name of its own, such as motion.txt", cloud));
+    }
+  }
+}
 
 void write_moved(const Files& files, const Matrix& matrix, const Settings& settings, Report& report) {
   Report moved;
@@ -35,10 +54,13 @@ void align_command(const Arguments& arguments) {
     const std::string matrix_path = arguments.text("matrix");
     Settings settings = settings_of(arguments, console);
     if (settings.scratch.empty()) settings.scratch = default_scratch_folder(matrix_path);
+    refuse_matrix_over_cloud(matrix_path, files.inputs);
+    refuse_matrix_over_cloud(matrix_path, arguments.all("to"));
     if (!files.output.empty()) {
       if (std::ranges::count(files.inputs, "-") > 0)
         throw UsageError("-o reads the moving cloud twice, so it cannot come from standard input");
-      if (files.output == matrix_path) throw UsageError("-o and --matrix name the same file; change one");
+      if (name_one_file(files.output, matrix_path))
+        throw UsageError("-o and --matrix name the same file; change one");
       if (!is_output_folder(files.output)) output_type(files.output, files.write);
     }
     AlignOptions options{.where = where_of(arguments), .read = files.read};
