@@ -42,6 +42,8 @@ Column<double> to_local_plane(Scene& scene, std::uint32_t k, double most) {
       distance[i] = plane.defined() ? dot(position[i] - position[batch.neighbors(i)[0]] - plane.mean,
                                           side.turned(plane.normal, batch, i))
                                     : no_distance;
+      // In clutter the plane may pass further away than the nearest point.
+      if (std::abs(distance[i]) > most) distance[i] = no_distance;
     });
   };
   scene.enqueue({Neighborhood{k}, {scene.positions()}, side.reads(), {distances}, compute});
@@ -123,8 +125,9 @@ class Distance final : public Step {
   M3c2Scales scales_;
 };
 
+/// The limit keeps the ball around a cylinder finite.
 Option length_option(const char* name, const char* help) {
-  return {.name = name, .help = help, .min = 0, .above_min = true};
+  return {.name = name, .help = help, .min = 0, .max = 1e300, .above_min = true};
 }
 
 }  // namespace
