@@ -19,8 +19,8 @@ class Proving {
   /// While this is set, the step's barriers and its use of the cloud serve only to skip idle work, and to
   /// deliver the messages that `listen` announces.
   virtual void vouch(bool is_local) = 0;
-  /// The passes queued so far send messages, which are delivered after the next flush. A point heeds none
-  /// from beyond the distance that `reach` makes of its value.
+  /// The last pass sends messages to its neighbours, which are delivered after the next flush. A point heeds
+  /// none from beyond the distance that `reach` makes of its value.
   virtual void listen(AnyColumn values, const std::function<double(const std::byte*)>& reach) = 0;
 };
 

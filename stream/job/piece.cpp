@@ -33,7 +33,14 @@ void PieceWriter::add(Block block, const Schema& schema, std::span<const std::by
   std::memcpy(&held_[start], numbers.data(), numbers.size());
   std::memcpy(&held_[start + numbers.size()], rows.data(), rows.size());
   block.rows = static_cast<std::uint32_t>(numbers.size() / sizeof(std::uint32_t));
-  block.box = BlockPositions(schema, rows.data(), block.rows).bounds();
+  const BlockPositions positions(schema, rows.data(), block.rows);
+  block.box = positions.bounds();
+  const Field* withheld = schema.find("withheld");
+  block.candidates = 0;
+  for (std::size_t i = 0; i < block.rows; ++i) {
+    if (is_finite(positions[i]) && (withheld == nullptr || withheld->get(&rows[i * schema.row_bytes()]) == 0))
+      ++block.candidates;
+  }
   block.digest = block.digest_for(std::span(held_).subspan(start));
   block.offset = written_ + start;
   blocks_.push_back(block);

@@ -19,11 +19,12 @@ inline constexpr std::uint32_t most_chunk_rows = 1 << 17;
 /// each one's number in the chunk, and then the rows.
 struct Block {
   Digest input = 0;  ///< `PlannedInput::key`.
-  std::uint64_t chunk = 0;
+  std::uint32_t chunk = 0;
   std::uint32_t number = 0;
   std::uint32_t rows = 0;
-  Box box;            ///< Of the finite points.
-  Digest digest = 0;  ///< Of the bytes and the first three members.
+  std::uint32_t candidates = 0;  ///< Rows that are finite and not withheld, or fewer.
+  Box box;                       ///< Of the finite points.
+  Digest digest = 0;             ///< Of the bytes and the first three members.
   std::uint64_t offset = 0;
 
   std::size_t bytes(const Schema& schema) const {

@@ -1,6 +1,7 @@
 #include "stream/job/proof.h"
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <cmath>
 #include <limits>
@@ -30,11 +31,6 @@ bool is_clear(double radius, double clearance) {
   return radius < clearance || clearance == infinity;
 }
 
-Box grown(const Box& box, double radius) {
-  const Vec3 all{radius, radius, radius};
-  return {box.lo - all, box.hi + all};
-}
-
 }  // namespace
 
 std::uint64_t Label::of(std::uint32_t block, double clearance) {
@@ -51,13 +47,16 @@ Label::Label(std::uint64_t bits)
 /// The scene of one step.
 class Proof::Witness final : public RelayScene, public Proving {
  public:
-  Witness(Scene& scene, Proof& proof) : RelayScene(scene), proof_(proof) {}
+  /// `takes_all` says that every point which is not withheld may be a neighbour.
+  Witness(Scene& scene, Proof& proof, bool takes_all)
+      : RelayScene(scene), proof_(proof), takes_all_(takes_all) {}
 
   void enqueue(Pass pass) override {
     if (deafened_ && proof_.holds_) mark_listeners();
     if (!pass.neighborhood) return scene_.enqueue(std::move(pass));
     const Neighborhood neighborhood = *pass.neighborhood;
     const std::optional<Doubts> queries = pass.queries;
+    last_k_ = neighborhood.k;
     const bool reads_results = !std::ranges::all_of(pass.reads, is_built_in);
     scene_.enqueue(std::move(pass));
     if (proof_.is_spent_) proof_.holds_ = false;
@@ -131,7 +130,7 @@ class Proof::Witness final : public RelayScene, public Proving {
   }
 
  private:
-  static constexpr double usual_reach = 32;
+  static constexpr double usual_reach = 56;
 
   void use_all() {
     if (!is_vouched_) proof_.holds_ = false;
@@ -146,22 +145,16 @@ class Proof::Witness final : public RelayScene, public Proving {
     });
   }
 
-  void expect(const Neighborhood& neighborhood, bool has_queries) {
-    const double spacings = std::sqrt(neighborhood.k / std::numbers::pi);
-    if (neighborhood.k == 0) {
-      proof_.outlook_.length += neighborhood.radius;
-    } else if (has_queries && neighborhood.k > 48) {
-      proof_.rare_spacings_ = std::max(proof_.rare_spacings_, spacings);
-    } else {
-      proof_.outlook_.spacings += spacings;
-    }
+  void expect(const Neighborhood& neighborhood) {
+    proof_.outlook_.spacings += std::sqrt(neighborhood.k / std::numbers::pi);
+    if (neighborhood.k == 0) proof_.outlook_.length += neighborhood.radius;
   }
 
   void follow(const Neighborhood& neighborhood, const std::optional<Doubts>& queries, bool inherits) {
     const bool measures = !is_measured(neighborhood, queries);
     if (!measures && !inherits) return;
     if (measures) proof_.measured_.emplace_back(neighborhood, queries);
-    expect(neighborhood, queries.has_value());
+    expect(neighborhood);
     const auto labels = scene_.field(label_field);
     const std::optional<Doubts> before = std::exchange(proof_.doubts_, Doubts::create());
     const Doubts after = *proof_.doubts_;
@@ -199,23 +192,31 @@ class Proof::Witness final : public RelayScene, public Proving {
     scene_.enqueue(std::move(pass));
   }
 
-  /// A message may be missing or wrong if a missing or doubtful point is within reach.
+  /// A message may be missing or wrong where a missing or doubtful point is near enough to send it, and to
+  /// be heeded.
   void doubt_listeners() {
-    Buffer<Box> senders(runtime().charge("the blocks of a shard"));
+    Box listeners;
+    Box reached;
     for (const Footing& block : proof_.blocks_) {
-      if (block.is_doubtful != 0) senders.push_back(block.box);
+      if (block.reach == 0) continue;
+      listeners.add(block.box);
+      reached.add(grown(block.box, block.reach));
     }
+    if (listeners.empty()) return;
+    proof_.looked_.add(reached);
+    const std::span<Sender> senders = proof_.find_senders_(reached, listeners, takes_all_ ? last_k_ : 0);
     auto deafened = std::make_shared<std::vector<bool>>();
     for (Footing& block : proof_.blocks_) {
-      const auto is_near = [&](const Box& box) {
-        return squared_gap(box, block.box) <= block.reach * block.reach;
-      };
-      const bool is_unsure =
-          block.reach > 0 && (block.is_doubtful != 0 || !is_clear(block.reach, block.clearance) ||
-                              std::ranges::any_of(senders, is_near));
+      bool is_unsure = false;
+      for (Sender& sender : block.reach > 0 ? senders : std::span<Sender>()) {
+        const double limit = std::min(block.reach, sender.range);
+        if (squared_gap(sender.box, block.box) > limit * limit) continue;
+        is_unsure = true;
+        if (!block.is_wanted) break;
+        sender.is_awaited = true;
+      }
       deafened->push_back(is_unsure);
       if (is_unsure) block.is_doubtful = 1;
-      if (!is_unsure && block.reach > 0) proof_.looked_.add(grown(block.box, block.reach));
       runtime().monitor.advance(0);
     }
     deafened_ = std::move(deafened);
@@ -237,20 +238,27 @@ class Proof::Witness final : public RelayScene, public Proving {
   }
 
   Proof& proof_;
+  bool takes_all_;
+  std::uint32_t last_k_ = 0;
   bool is_vouched_ = false;
   bool is_listening_ = false;
   std::shared_ptr<const std::vector<bool>> deafened_;
 };
 
 Chain Proof::watched(const Chain& chain) {
+  const bool takes_all = std::ranges::all_of(chain, [](const NamedStep& named) {
+    const Needs needs = named.step->needs();
+    return needs.is_pointwise || (named.where.empty() && named.among.empty() && needs.among.empty() &&
+                                  needs.skips != Skips::withheld_and_noise);
+  });
   Chain result = chain;
   for (NamedStep& named : result) {
     Needs needs = named.step->needs();
     if (needs.is_pointwise) continue;
     if (needs.uses_index_values || needs.searches_in_plan || !needs.other.path.empty()) holds_ = false;
     needs.fields.emplace_back(label_field);
-    named.step = std::make_shared<RelayStep>(needs, [this, step = named.step](Scene& scene) {
-      Witness witness(scene, *this);
+    named.step = std::make_shared<RelayStep>(needs, [this, takes_all, step = named.step](Scene& scene) {
+      Witness witness(scene, *this, takes_all);
       step->apply(witness);
     });
   }

@@ -1,10 +1,12 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
+#include <functional>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "core/storage/runtime.h"
@@ -14,6 +16,11 @@ namespace pointsweep::job {
 
 /// The field in which a shard's rows carry their `Label`. No file has this name.
 inline constexpr std::string_view label_field = "\x01label";
+
+inline Box grown(const Box& box, double radius) {
+  const Vec3 all{radius, radius, radius};
+  return {box.lo - all, box.hi + all};
+}
 
 /// A row's block, and a distance within which no point is missing, in so few bits that a double holds them.
 struct Label {
@@ -27,9 +34,16 @@ struct Label {
 /// A block of a shard, as the proof sees it.
 struct Footing {
   Box box;
-  double clearance = 0;  ///< Of all its points.
   std::uint8_t is_doubtful = 0;
+  bool is_wanted = false;
   double reach = 0;  ///< See `Proving::listen`.
+};
+
+/// A block that is missing or doubtful, and a distance within which each of its points has its neighbours.
+struct Sender {
+  Box box;
+  double range;
+  bool is_awaited = false;  ///< It has made a wanted block doubtful.
 };
 
 /// How far the steps may be expected to look.
@@ -45,8 +59,14 @@ struct Outlook {
 /// the values that they have in the whole cloud.
 class Proof {
  public:
+  /// Gives the senders within `reached` whose `k` neighbours may lie in `listeners`. A `k` of 0 says that
+  /// their ranges cannot be told from counts. The result lasts until the next call.
+  using FindSenders =
+      std::function<std::span<Sender>(const Box& reached, const Box& listeners, std::uint32_t k)>;
+
   /// `blocks` outlives it.
-  explicit Proof(std::span<Footing> blocks) : blocks_(blocks) {}
+  explicit Proof(std::span<Footing> blocks, FindSenders find_senders = {})
+      : blocks_(blocks), find_senders_(std::move(find_senders)) {}
 
   /// The same steps under watch, to be run once, on rows with labels. They share one cloud, apart from
   /// point-wise ones. The proof outlives them.
@@ -57,18 +77,18 @@ class Proof {
   bool holds() const { return holds_; }
   /// Points outside it had no part in any result that is beyond doubt.
   const Box& looked() const { return looked_; }
-  Outlook outlook() const { return {outlook_.spacings + rare_spacings_, outlook_.length}; }
+  Outlook outlook() const { return outlook_; }
 
  private:
   class Witness;
   using Doubts = Column<std::uint8_t>;
 
   std::span<Footing> blocks_;
+  FindSenders find_senders_;
   bool holds_ = true;
   std::mutex mutex_;
   Box looked_;
   Outlook outlook_;
-  double rare_spacings_ = 0;  // Of the widest search that only some points make.
   std::optional<Doubts> doubts_;
   std::vector<std::pair<Neighborhood, std::optional<Doubts>>> measured_;  // With their queries.
   bool has_moved_ = false;

@@ -5,6 +5,8 @@
 #include <array>
 #include <cmath>
 #include <cstring>
+#include <iterator>
+#include <limits>
 
 #include "core/base/scalar.h"
 #include "stream/input/row_access.h"
@@ -117,7 +119,9 @@ class Shard {
         is_whole_(!span_.is_spread || task.plan.shards == 1),
         territory_(is_whole_ ? Territory() : catalog.territories[task.number]),
         labelled_(with_labels(catalog.lineage.schema)),
-        stock_(task, catalog, runtime) {}
+        stock_(task, catalog, runtime),
+        senders_(stock_.charge()),
+        awaited_(stock_.charge()) {}
 
   TaskResult run() {
     const std::string path = task_.result_path(Task::name_of(task_.level, task_.number));
@@ -133,11 +137,7 @@ class Shard {
     for (int round = 0; round == 0 || !wanted.empty(); ++round) wanted = attempt(wanted, round, writer);
 
     head_.looked = is_whole_ ? everywhere : head_.looked;
-    if (!head_.looked.empty() && !is_whole_) {
-      const double slack = rounding_at(head_.looked);
-      head_.looked = {head_.looked.lo - Vec3{slack, slack, slack},
-                      head_.looked.hi + Vec3{slack, slack, slack}};
-    }
+    if (!head_.looked.empty()) head_.looked = grown(head_.looked, rounding_at(head_.looked));
     head_.sources = sources(head_.looked);
     head_.account.take(runtime_.monitor.report());
     if (!is_whole_) {
@@ -203,7 +203,7 @@ class Shard {
   /// Takes the blocks and their margin from the stock. From the second round on, each also gets a number of
   /// the nearest rows, however far those are.
   Addresses take_with_margin(const Addresses& wanted, int round) {
-    const double margin = std::pow(2.0, round) * (span_.spacings * spacing_around(wanted) + span_.length);
+    const double margin = std::pow(1.5, round) * (span_.spacings * spacing_around(wanted) + span_.length);
     const double least_rows = round == 0 ? 0 : 256 * std::pow(4.0, round);
     for (const BlockAddress address : wanted) stock_.take(address);
     Buffer<double> margins(wanted.size(), margin, stock_.charge());
@@ -216,23 +216,33 @@ class Shard {
       runtime_.monitor.advance(0);
     }
     Addresses taken = wanted;
-    for (std::size_t at = 0; at < wanted.size(); ++at) {
-      const Box& box = stock_[wanted[at]].box;
-      if (box.empty()) continue;
+    const auto take_near = [&](const Box& box, double limit) {
       const std::size_t first = taken.size();
       stock_.visit_near(box, [&](BlockAddress near, double distance) {
-        if (distance <= margins[at]) taken.push_back(near);
-        return distance <= margins[at];
+        if (distance <= limit) taken.push_back(near);
+        return distance <= limit;
       });
       for (const BlockAddress address : std::span(taken).subspan(first)) stock_.take(address);
       runtime_.monitor.advance(0);
+    };
+    for (std::size_t at = 0; at < wanted.size(); ++at) {
+      if (!stock_[wanted[at]].box.empty()) take_near(stock_[wanted[at]].box, margins[at]);
+    }
+    std::ranges::copy_if(senders_, std::back_inserter(awaited_), &Sender::is_awaited);
+    senders_.clear();
+    for (const Sender& sender : awaited_) {
+      const auto may_hear = [&](BlockAddress address) {
+        return squared_gap(sender.box, stock_[address].box) <= sender.range * sender.range;
+      };
+      // A range is a generous bound.
+      if (sender.range < infinity && std::ranges::any_of(wanted, may_hear))
+        take_near(sender.box, std::min(1.0, 0.25 * (round + 1)) * sender.range);
     }
     return taken;
   }
 
   /// Gives each row of a block its distance from the blocks that were not taken, or less.
-  void measure_clearances(const Block& block, const std::byte* rows, Footing& footing,
-                          std::span<double> each) {
+  void measure_clearances(const Block& block, const std::byte* rows, std::span<double> each) {
     constexpr std::size_t most_near = 8;
     std::vector<Box> near;
     double nearest = infinity;
@@ -247,8 +257,7 @@ class Shard {
     const auto lessened = [slack = rounding_at(block.box)](double distance) {
       return distance == infinity ? infinity : std::max(0.0, distance * (1 - 1e-9) - 2 * slack);
     };
-    footing = {block.box, lessened(nearest)};
-    std::ranges::fill(each, footing.clearance);
+    std::ranges::fill(each, lessened(nearest));
     if (near.empty()) return;
     const BlockPositions positions(labelled_, rows, block.rows);
     for (std::size_t i = 0; i < block.rows; ++i) {
@@ -259,20 +268,52 @@ class Shard {
     }
   }
 
-  void load_rows(const Addresses& blocks, std::span<Footing> footings, StoredSource& rows) {
+  void load_rows(const Addresses& blocks, bool has_margin, StoredSource& rows) {
     runtime_.monitor.begin_phase("read", rows_in(blocks));
     std::vector<double> clearances;
     const auto label = [&](std::size_t place, const std::byte* numbers, std::byte* row) {
       const Block& block = stock_[blocks[place]];
       clearances.assign(block.rows, infinity);
-      if (!footings.empty() && !block.box.empty())
-        measure_clearances(block, row, footings[place], clearances);
+      if (has_margin && !block.box.empty()) measure_clearances(block, row, clearances);
       for (std::size_t i = 0; i < block.rows; ++i, row += labelled_.row_bytes()) {
         store(row, Label::of(static_cast<std::uint32_t>(place), clearances[i]));
         std::memcpy(row + sizeof(std::uint64_t), numbers + i * sizeof(std::uint32_t), sizeof(std::uint32_t));
       }
     };
     stock_.read(blocks, label, [&](std::size_t, std::span<const std::byte> some) { rows.append(some); });
+  }
+
+  /// A distance within which each point of a block has `k` others, from the counts of the blocks around it.
+  double range_of(const Box& box, std::uint32_t k) {
+    if (k == 0) return infinity;
+    std::uint64_t count = 0;
+    double span = 0;
+    stock_.visit_near(box, [&](BlockAddress address, double) {
+      const Block& near = stock_[address];
+      head_.looked.add(near.box);
+      span = std::max(span, squared_span(box, near.box));
+      return (count += near.candidates) <= k;
+    });
+    return count > k ? std::sqrt(span) * (1 + 1e-9) : infinity;
+  }
+
+  /// See `Proof::FindSenders`. `sure` has the blocks that are loaded and beyond doubt.
+  std::span<Sender> find_senders(const Addresses& sure, Box reached, const Box& listeners, std::uint32_t k) {
+    reached = grown(reached, 4 * rounding_at(reached));
+    senders_.clear();
+    for (const BlockAddress address :
+         stock_.find([&](const PieceEntry& piece) { return touch(piece.box, reached); },
+                     [&](const Block& block) { return touch(block.box, reached); })) {
+      if (is_among(sure, address)) continue;
+      const Block& block = stock_[address];
+      const double slack = 4 * rounding_at(block.box);
+      const bool is_full = k != 0 && block.candidates > k;
+      const double range = (is_full ? norm(block.box.extent()) * (1 + 1e-9) : range_of(block.box, k)) + slack;
+      const Sender sender{grown(block.box, slack), range};
+      if (squared_gap(sender.box, listeners) <= range * range) senders_.push_back(sender);
+      runtime_.monitor.advance(0);
+    }
+    return senders_;
   }
 
   /// Returns the blocks that are still wanted.
@@ -282,10 +323,21 @@ class Shard {
     stock_.sort(blocks);
     Buffer<Footing> footings(has_margin ? blocks.size() : 0, Footing(), stock_.charge());
     StoredSource source(labelled_, task_.plan.crs, runtime_);
-    load_rows(blocks, footings, source);
+    load_rows(blocks, has_margin, source);
+    for (std::size_t place = 0; place < footings.size(); ++place) {
+      stock_.put_back(blocks[place]);
+      footings[place] = {.box = stock_[blocks[place]].box, .is_wanted = is_among(wanted, blocks[place])};
+    }
 
     static constexpr std::array<std::uint64_t, 1> one_part{0};
-    Proof proof(footings);
+    Proof proof(footings, [&](const Box& reached, const Box& listeners, std::uint32_t k) {
+      Addresses sure(stock_.charge());
+      for (std::size_t place = 0; place < blocks.size(); ++place) {
+        if (footings[place].is_doubtful == 0) sure.push_back(blocks[place]);
+      }
+      std::ranges::sort(sure);
+      return find_senders(sure, reached, listeners, k);
+    });
     const Chain steps = steps_between(task_.chain, span_.first, span_.last);
     Pipeline pipeline(source, has_margin ? proof.watched(steps) : steps,
                       {task_.plan.request.settings, runtime_});
@@ -297,7 +349,6 @@ class Shard {
     std::vector<bool> is_done(blocks.size());
     Addresses doubtful(stock_.charge());
     for (std::size_t place = 0; place < blocks.size(); ++place) {
-      if (has_margin) stock_.put_back(blocks[place]);
       if (!is_among(wanted, blocks[place])) continue;
       is_done[place] = !has_margin || footings[place].is_doubtful == 0;
       if (!is_done[place]) doubtful.push_back(blocks[place]);
@@ -327,6 +378,8 @@ class Shard {
   const Territory territory_;
   const Schema labelled_;
   Stock stock_;
+  Buffer<Sender> senders_;  // Of the last round,
+  Buffer<Sender> awaited_;  // and those of all rounds that wanted blocks have waited for.
   PieceHead head_;
   std::uint64_t loaded_ = 0;
   std::uint64_t written_ = 0;

@@ -209,7 +209,8 @@ TaskResult survey(const Task& task, Runtime& runtime) {
   for (std::uint64_t first = slice.first; first < slice.first + count; first += chunk_rows) {
     const auto some =
         static_cast<std::uint32_t>(std::min<std::uint64_t>(chunk_rows, slice.first + count - first));
-    chunks.add({.input = input.key, .chunk = first / chunk_rows}, first, some, count / sample_points + 1);
+    chunks.add({.input = input.key, .chunk = static_cast<std::uint32_t>(first / chunk_rows)}, first, some,
+               count / sample_points + 1);
     rows.consume(first, some);
     runtime.monitor.advance(some);
   }

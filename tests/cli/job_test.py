@@ -82,6 +82,12 @@ class Bytes(JobTest):
         for k in 5, 20:
             self.assertEqual(self.shape(f"-s normals:k={k},where=classification==9"), [5, 4])
 
+    def test_scouts_call_across_borders(self):
+        points = hills(self.rng, 24000, side=60) * [1, 0.2, 1]
+        points[:, 2] += self.rng.normal(0, 0.15, len(points))
+        self.save("in/all.ply", points, withheld=(self.rng.random(len(points)) < 0.1).astype(np.uint8))
+        self.assertEqual(self.shape("-s normals:k=auto -s curvatures", shards=6), [6, 1])
+
     def test_outputs_of_every_kind(self):
         self.shell("""pointsweep generate airborne 9000 -o all.las
             pointsweep run all.las -o in/ --tile 20 --output-format laz
