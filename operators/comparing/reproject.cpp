@@ -1,6 +1,11 @@
 #include "operators/comparing/reproject.h"
 
+#include <fmt/core.h>
+
+#include <cmath>
+
 #include "core/engine/georeference.h"
+#include "core/storage/runtime.h"
 
 namespace pointsweep {
 namespace {
@@ -17,7 +22,16 @@ class Reproject final : public Step, public Reprojecting {
   Needs needs() const override { return Placing::needs(); }
   void apply(Scene& scene) const override {
     Placing& placing = Placing::of(scene);
-    placing.relocate(placing.georeference().reproject(request_));
+    Georeference& place = placing.georeference();
+    const auto height_unit = [&] { return scene.has_field("height") ? place.local_scale()({}).z : 1; };
+    const double before = height_unit();
+    placing.relocate(place.reproject(request_));
+    if (request_.from.empty() && std::abs(height_unit() / before - 1) > 1e-5) {
+      scene.runtime().monitor.warn(
+          fmt::format("reproject changes the unit of z, but the column height keeps its values; to convert "
+                      "them, add -s 'assign:height=height*{:.9g}'",
+                      before / height_unit()));
+    }
   }
 
  private:

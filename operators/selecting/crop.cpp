@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -38,6 +39,15 @@ Box box_of(const std::vector<double>& numbers) {
         "xyz"[axis], box.lo[axis], box.hi[axis]));
   }
   return box;
+}
+
+bool may_be_degrees(const Box& box) {
+  return std::max(-box.lo.x, box.hi.x) <= 180 && std::max(-box.lo.y, box.hi.y) <= 90;
+}
+
+/// Scans in a frame of their own do not reach this far from its origin.
+bool looks_projected(const Vec3& point) {
+  return std::max(std::abs(point.x), std::abs(point.y)) > 1e5;
 }
 
 /// The points that lie in a box, and in polygons if there are any.
@@ -89,6 +99,7 @@ class Crop final : public Step, public Cropping {
     const auto positions = scene.positions();
     const auto keep = Column<std::uint8_t>::create();
     const auto was_met = std::make_shared<std::atomic<bool>>(false);
+    const auto is_projected = std::make_shared<std::atomic<bool>>(false);
     const auto judge = [=, outside = outside_](const Batch& batch) {
       const Vec3* position = batch.in(positions);
       std::uint8_t* kept = batch.out(keep);
@@ -99,11 +110,19 @@ class Crop final : public Step, public Cropping {
         kept[i] = inside != outside ? 1 : 0;
       }
       if (any) *was_met = true;
+      if (std::any_of(position + batch.first(), position + batch.last(), looks_projected))
+        *is_projected = true;
     };
     scene.enqueue({.reads_own = {positions}, .writes = {keep}, .compute = judge});
     scene.retain(keep);
-    if (outside_) return;  // The points inside may have been left unread.
-    scene.notice_later([was_met, message = missed(zone)] { return *was_met ? std::string() : message; });
+    const bool is_suspect = zone.area != nullptr && may_be_degrees(zone.area->bounds());
+    scene.notice_later([=, &monitor = scene.runtime().monitor, outside = outside_, message = missed(zone)] {
+      if (*was_met) return std::string();
+      const bool is_mistake = is_suspect && *is_projected;
+      if (is_mistake) monitor.warn(message);
+      // With `outside`, the points inside may have been left unread.
+      return is_mistake || outside ? std::string() : message;
+    });
   }
 
  private:
@@ -141,13 +160,12 @@ class Crop final : public Step, public Cropping {
   std::string missed(const Zone& zone) const {
     if (!file_) return "crop: no point lies in the box; `pointsweep info` shows the cloud's bounds";
     const Box& all = zone.area->bounds();
-    const bool may_be_degrees = std::max(-all.lo.x, all.hi.x) <= 180 && std::max(-all.lo.y, all.hi.y) <= 90;
     return fmt::format(
         "crop: no point lies in the polygons of {}, which span {:.10g} {:.10g} to {:.10g} {:.10g}; they must "
         "be in "
         "the cloud's coordinates{}",
         file_->path(), all.lo.x, all.lo.y, all.hi.x, all.hi.y,
-        may_be_degrees ? ", so convert degrees, as with `ogr2ogr -t_srs`" : "");
+        may_be_degrees(all) ? ", so convert degrees, as with `ogr2ogr -t_srs`" : "");
   }
 
   struct Loaded {

@@ -10,6 +10,7 @@
 #include "stream/crs/systems.h"
 #include "stream/input/input_set.h"
 #include "stream/input/row_expression.h"
+#include "stream/input/text_warning.h"
 #include "stream/raster/geotiff_file.h"
 #include "stream/raster/relief.h"
 #include "stream/report/text.h"
@@ -65,6 +66,8 @@ void write_raster(const Files& files, const RasterOptions& options, const Settin
       (void)RowExpression::choosing(options.where, Skips::nothing, schema);
     });
     report.points_in = inputs.size();
+    warn_of_text_in(options.value, inputs.metadata(), runtime.monitor);
+    warn_of_text_in(options.where, inputs.metadata(), runtime.monitor);
     const Crs& crs = inputs.metadata().crs;
     const Units units = units_of(crs, runtime.memory);
     const GeoKeys keys = is_picture ? GeoKeys{} : geo_keys_of(crs, runtime.memory);

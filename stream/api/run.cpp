@@ -9,11 +9,13 @@
 #include "stream/api/table_source.h"
 #include "stream/api/tuned_run.h"
 #include "stream/input/input_set.h"
+#include "stream/input/text_warning.h"
 #include "stream/output/output_set.h"
 #include "stream/pipeline/disk_space.h"
 #include "stream/pipeline/leading_crop.h"
 #include "stream/pipeline/pipeline.h"
 #include "stream/pipeline/rehearsal.h"
+#include "stream/pipeline/selection.h"
 
 namespace pointsweep {
 namespace {
@@ -69,6 +71,10 @@ void run(const Files& files, const Chain& chain, const Settings& settings, const
                              outputs.disk_folder(), runtime);
         },
         region_to_read(chain, runtime));
+    for (const NamedStep& named : chain) {
+      for (const std::string& text : expressions_of(named))
+        warn_of_text_in(text, inputs.metadata(), runtime.monitor);
+    }
     if (tap != nullptr) tap->input(inputs);
     Pipeline pipeline(inputs, chain, {settings, runtime});
     outputs.write(inputs, *tapped(pipeline.process(outputs.part_starts(inputs), columns), tap),

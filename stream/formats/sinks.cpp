@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/storage/spool.h"
+#include "stream/formats/common/adaptive_writer.h"
 #include "stream/formats/common/row_fitting.h"
 
 namespace pointsweep {
@@ -74,7 +75,7 @@ class StagingSink final : public BufferingSink {
   std::vector<Overwrite> overwrites_;
 };
 
-class LayeredWriter final : public Writer {
+class LayeredWriter final : public AdaptiveWriter {
  public:
   LayeredWriter(OutputFile& file, const FileType& type, OutputHeader header, const WriteOptions& options,
                 Runtime& runtime, const std::string& name)
@@ -89,6 +90,7 @@ class LayeredWriter final : public Writer {
     writer_ = open_fitted_writer(*type.format, *sink, header_, options, runtime);
   }
 
+  void allow_for(std::span<const std::byte> rows) override { pointsweep::allow_for(*writer_, rows); }
   void write(std::span<const std::byte> rows) override { writer_->write(rows); }
 
   void finish() override {

@@ -4,16 +4,20 @@
 
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
+#include <set>
 #include <vector>
 
 #include "core/system/output_group.h"
 #include "core/system/paths.h"
 #include "core/system/places.h"
 #include "pointsweep/error.h"
+#include "stream/formats/common/adaptive_writer.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/sinks.h"
 #include "stream/input/listing.h"
 #include "stream/input/row_converter.h"
+#include "stream/output/extreme_rows.h"
 #include "stream/output/mesh_guard.h"
 #include "stream/output/tiled_rows.h"
 
@@ -111,6 +115,18 @@ Metadata surviving(Metadata metadata, bool keeps_rows, Monitor& monitor) {
     metadata.stations.clear();
   }
   return metadata;
+}
+
+/// The names of the inputs that lie in a folder.
+std::set<std::string> inputs_in(const std::string& folder, const InputSet& inputs) {
+  std::set<std::string> names;
+  for (std::size_t part = 0; part < inputs.part_starts().size(); ++part) {
+    const std::string path = inputs.part_path(part);
+    std::error_code ignored;
+    if (path != "-" && std::filesystem::equivalent(folder_of(path), folder, ignored))
+      names.emplace(file_name_of(path));
+  }
+  return names;
 }
 
 /// Writes the parts of a stream to a folder, one file open at a time.
@@ -274,15 +290,22 @@ struct OutputSet::State {
     const std::string pattern = join_path(files.output, "*" + to.path);
     OutputHeader header = merged_header(inputs, rows, place);
     TiledRows tiles(rows.schema(), files.tile, pattern, runtime);
-    rows.drain([&](std::size_t, std::span<const std::byte> some) { tiles.add(some); });
+    ExtremeRows extremes(header, *to.type.format, files.write, runtime);
+    rows.drain([&](std::size_t, std::span<const std::byte> some) {
+      tiles.add(some);
+      extremes.add(some);
+    });
     OutputGroup group;
+    std::set<std::string> staying = inputs_in(files.output, inputs);
     while (const std::optional<TiledRows::Tile> tile = tiles.next()) {
       header.count = tile->count;
       header.bounds = [&] { return tile->bounds; };
-      OutputFile output(join_path(files.output, tiles.name_of(*tile) + to.path), &runtime.monitor,
-                        OutputFile::Leftovers::ignore);
+      const std::string name = tiles.name_of(*tile) + to.path;
+      staying.erase(name);
+      OutputFile output(join_path(files.output, name), &runtime.monitor, OutputFile::Leftovers::ignore);
       const std::unique_ptr<Writer> writer =
           open_writer(output, to.type, header, files.write, runtime, pattern);
+      allow_for(*writer, extremes.rows());
       tiles.drain(*tile, [&](std::span<const std::byte> some) { writer->write(some); });
       writer->finish();
       group.add(std::move(output));
@@ -290,6 +313,10 @@ struct OutputSet::State {
     inputs.verify_unchanged();
     group.commit();
     folder->keep();
+    if (staying.empty()) return;
+    runtime.monitor.warn(fmt::format(
+        "{}: {} of the inputs, such as {}, stay beside the tiles, so the folder has their points twice",
+        files.output, staying.size(), *staying.begin()));
   }
 
   void write_file(const InputSet& inputs, RowStream& rows, const CloudCrs& place) {

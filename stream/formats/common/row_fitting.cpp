@@ -12,6 +12,7 @@
 #include "core/base/scalar.h"
 #include "core/base/words.h"
 #include "pointsweep/error.h"
+#include "stream/formats/common/adaptive_writer.h"
 #include "stream/formats/common/colors.h"
 #include "stream/formats/common/mesh.h"
 #include "stream/formats/common/row_map.h"
@@ -23,7 +24,7 @@ namespace {
 constexpr const char* purpose = "a block of output";
 
 /// Rewrites rows for the writer behind it.
-class FittingWriter final : public Writer {
+class FittingWriter final : public AdaptiveWriter {
  public:
   FittingWriter(const Format& format, ByteSink& sink, const OutputHeader& header, const WriteOptions& options,
                 Runtime& runtime)
@@ -38,6 +39,11 @@ class FittingWriter final : public Writer {
     writer_ = format.open_writer(sink, header_, options, runtime);
   }
 
+  void allow_for(std::span<const std::byte> rows) override {
+    if (gauge_) gauge_->add(rows);
+    pointsweep::allow_for(*writer_, fitted(rows));
+  }
+
   void write(std::span<const std::byte> rows) override {
     while (!rows.empty()) {
       const auto some = rows.first(std::min(rows.size(), block_rows() * map_.from_bytes()));
@@ -48,7 +54,7 @@ class FittingWriter final : public Writer {
         waiting_->append(some);
       } else {
         release_waiting();
-        pass_on(some);
+        writer_->write(fitted(some));
       }
     }
   }
@@ -116,13 +122,13 @@ class FittingWriter final : public Writer {
       rows.resize(count * map_.from_bytes());
       waiting_->read(first, rows);
       waiting_->consume(first, count);
-      pass_on(rows);
+      writer_->write(fitted(rows));
       runtime_.monitor.advance(0);
     }
     waiting_.reset();
   }
 
-  void pass_on(std::span<const std::byte> rows) {
+  std::span<const std::byte> fitted(std::span<const std::byte> rows) {
     const std::size_t count = rows.size() / map_.from_bytes();
     block_.resize(count * map_.to_bytes());
     map_.apply(rows.data(), block_.data(), count);
@@ -134,7 +140,7 @@ class FittingWriter final : public Writer {
       }
     }
     for (const std::size_t position : numerals_) read_numerals(position);
-    writer_->write(block_);
+    return block_;
   }
 
   void read_numerals(std::size_t position) {

@@ -1,6 +1,7 @@
 #include "stream/formats/las/writer.h"
 
 #include "core/storage/drain.h"
+#include "stream/formats/common/adaptive_writer.h"
 #include "stream/formats/common/table_writer.h"
 #include "stream/formats/las/chunks/compressor.h"
 #include "stream/formats/las/copc/writer.h"
@@ -72,13 +73,15 @@ class PlannedWriter final : public Writer {
 };
 
 /// Holds the rows back until their values have settled the layout of the records.
-class MeasuringWriter final : public Writer {
+class MeasuringWriter final : public AdaptiveWriter {
  public:
   MeasuringWriter(std::shared_ptr<const Job> job, std::span<const std::string> doubtful)
       : job_(std::move(job)),
         found_(job_->planner.schema(), doubtful),
         spool_(job_->runtime, job_->planner.schema().row_bytes()),
         block_rows_(std::max<std::size_t>(1, 256 * kibibyte / spool_.record_bytes())) {}
+
+  void allow_for(std::span<const std::byte> rows) override { found_.add(rows); }
 
   void write(std::span<const std::byte> rows) override {
     const std::size_t block_bytes = block_rows_ * spool_.record_bytes();
