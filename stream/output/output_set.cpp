@@ -121,7 +121,7 @@ Metadata surviving(Metadata metadata, bool keeps_rows, Monitor& monitor) {
 std::set<std::string> inputs_in(const std::string& folder, const InputSet& inputs) {
   std::set<std::string> names;
   for (std::size_t part = 0; part < inputs.part_starts().size(); ++part) {
-    const std::string path = inputs.part_path(part);
+    const std::string& path = inputs.part_path(part);
     std::error_code ignored;
     if (path != "-" && std::filesystem::equivalent(folder_of(path), folder, ignored))
       names.emplace(file_name_of(path));
