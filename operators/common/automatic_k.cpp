@@ -127,9 +127,14 @@ Need advice_of(const SizeLadder& ladder, Demand demand, const Glance* glances,
   return size > first_k ? Need::medium : Need::nothing;
 }
 
+/// The distance beyond which a point heeds no scout.
+double earshot(const Glance& glance) {
+  return glance.kind == Glance::Kind::foliage ? 0 : farthest_call * glance.radius;
+}
+
 /// Whether a point acts on the advice of a scout at that distance.
 bool heeds(const Glance& glance, Need advice, double distance) {
-  if (distance > farthest_call * glance.radius) return false;
+  if (distance > earshot(glance)) return false;
   if (glance.kind == Glance::Kind::steady) return advice == Need::across_lines;
   if (glance.kind == Glance::Kind::line) return advice == Need::large;
   return glance.kind == Glance::Kind::doubtful;
@@ -240,8 +245,7 @@ class Sizing {
                     .compute = compute,
                     .queries = scouts_});
     if (proof_ != nullptr) {
-      proof_->listen(glances_,
-                     [](const std::byte* glance) { return farthest_call * load<Glance>(glance).radius; });
+      proof_->listen(glances_, [](const std::byte* glance) { return earshot(load<Glance>(glance)); });
     }
     scene_.flush({values_, own_needs});
     const auto greater = [](Need a, Need b) { return std::max(a, b); };

@@ -27,7 +27,7 @@ class BlockCutter {
     BlockCutter cutter(spots);
     cutter.divide({0, static_cast<std::uint32_t>(spots.size())}, infinity);
     // A few strays make a wide block, which would be near to everything.
-    const double limit = 4 * cutter.usual_width();
+    const double limit = 1.5 * cutter.usual_width();
     for (const Stretch& stretch : std::exchange(cutter.blocks_, {})) {
       stretch.width > limit ? cutter.divide(stretch, limit) : cutter.blocks_.push_back(stretch);
     }
