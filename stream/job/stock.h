@@ -19,6 +19,7 @@ struct BlockAddress {
   std::uint32_t piece;
   std::uint32_t block;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it sees the 0 that the default compares with.
   friend auto operator<=>(const BlockAddress&, const BlockAddress&) = default;
 };
 

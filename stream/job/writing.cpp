@@ -182,6 +182,7 @@ class Writing {
     std::vector<std::uint64_t> starts(counts.size());
     std::exclusive_scan(counts.begin(), counts.end(), starts.begin(), std::uint64_t{0});
     std::vector<FileStart> files;
+    files.reserve(starts.size());
     for (const std::uint64_t start : starts) files.push_back({start, inputs_[files.size()].path});
     source.set_origins({inputs.stations().begin(), inputs.stations().end()}, files);
     starts.resize(has_parts ? starts.size() : 1);
