@@ -36,9 +36,9 @@ class PlannedWriter final : public Writer {
   }
 
   void write(std::span<const std::byte> rows) override {
-    const std::size_t block_bytes = packer_.block_rows() * job_->planner.schema().row_bytes();
-    for (std::size_t at = 0; at < rows.size(); at += block_bytes) {
-      const auto records = packer_.pack(rows.subspan(at, std::min(block_bytes, rows.size() - at)));
+    const std::size_t stride = packer_.block_rows() * job_->planner.schema().row_bytes();
+    for (std::size_t at = 0; at < rows.size(); at += stride) {
+      const auto records = packer_.pack(rows.subspan(at, std::min(stride, rows.size() - at)));
       totals_.add(records, plan_.shape);
       envelope_.see(records);
       if (held_) {
@@ -84,9 +84,9 @@ class MeasuringWriter final : public AdaptiveWriter {
   void allow_for(std::span<const std::byte> rows) override { found_.add(rows); }
 
   void write(std::span<const std::byte> rows) override {
-    const std::size_t block_bytes = block_rows_ * spool_.record_bytes();
-    for (std::size_t at = 0; at < rows.size(); at += block_bytes) {
-      const auto block = rows.subspan(at, std::min(block_bytes, rows.size() - at));
+    const std::size_t stride = block_rows_ * spool_.record_bytes();
+    for (std::size_t at = 0; at < rows.size(); at += stride) {
+      const auto block = rows.subspan(at, std::min(stride, rows.size() - at));
       found_.add(block);
       spool_.append(block);
     }

@@ -15,7 +15,7 @@
 namespace pointsweep::text {
 namespace {
 
-constexpr std::array names{"x", "y", "z", "intensity", "red", "green", "blue", "nx", "ny", "nz"};
+constexpr std::array ptx_columns{"x", "y", "z", "intensity", "red", "green", "blue", "nx", "ny", "nz"};
 constexpr std::size_t first_normal = 7;
 
 /// The numbers on a line; the others are 0.
@@ -29,7 +29,7 @@ struct Values {
   /// A cell of the grid in which the scanner got no return.
   bool is_gap() const { return count >= 3 && vector() == Vec3{0, 0, 0}; }
 
-  std::array<double, names.size()> numbers{};
+  std::array<double, ptx_columns.size()> numbers{};
   std::size_t count = 0;
 };
 
@@ -39,7 +39,7 @@ class PtxReader final : public BasicReader {
  public:
   PtxReader(ByteSource& source, Runtime& runtime)
       : monitor_(runtime.monitor), text_(source), input_(text_, runtime), batch_(runtime) {
-    keep_columns(names.size());
+    keep_columns(ptx_columns.size());
     if (!begin_scan()) input_.fail_at_line("the file is empty; copy or export it again");
   }
 
@@ -70,7 +70,7 @@ class PtxReader final : public BasicReader {
 
   void keep_columns(std::size_t count) {
     schema_ = {};
-    for (std::size_t i = 0; i < count; ++i) schema_.add({names.at(i), ScalarType::float64});
+    for (std::size_t i = 0; i < count; ++i) schema_.add({ptx_columns.at(i), ScalarType::float64});
   }
 
   [[noreturn]] void fail(const Line& line, std::string_view expected) const {
@@ -84,7 +84,7 @@ class PtxReader final : public BasicReader {
   Values values_on(const Line& line) const {
     Values values;
     for (Cells cells(line.text, {});; ++values.count) {
-      const bool has_room = values.count < names.size();
+      const bool has_room = values.count < ptx_columns.size();
       if (has_room && cells.next_plain(values.numbers[values.count])) continue;
       const auto cell = cells.next();
       if (!cell) return values;
@@ -172,7 +172,7 @@ class PtxReader final : public BasicReader {
     if (narrowest_ < widest_) {
       monitor_.warn(
           fmt::format("{}: some scans have no '{}' column, and their points get 0 for what is missing",
-                      input_.name(), names.at(narrowest_)));
+                      input_.name(), ptx_columns.at(narrowest_)));
     }
     return 0;
   }
@@ -187,7 +187,7 @@ class PtxReader final : public BasicReader {
   std::uint64_t done_ = 0;
   std::size_t width_ = 0;
   std::size_t widest_ = 3;
-  std::size_t narrowest_ = names.size();
+  std::size_t narrowest_ = ptx_columns.size();
 };
 
 }  // namespace
