@@ -20,14 +20,14 @@ constexpr std::uint32_t ball_points = 512;
 /// With fewer points in either cloud the paper does not trust its confidence interval.
 constexpr double least_for_significance = 4;
 /// A ball is searched with so much room that rounding loses no point of the cylinder.
-constexpr double slack = 1 + 1e-9;
+constexpr double headroom = 1 + 1e-9;
 
 struct Cylinder {
   double radius;
   double normal_radius;
   double depth;
 
-  double ball() const { return std::max(normal_radius, std::hypot(radius, depth)) * slack; }
+  double ball() const { return std::max(normal_radius, std::hypot(radius, depth)) * headroom; }
 };
 
 Cylinder given_cylinder(const M3c2Scales& scales) {
@@ -44,7 +44,7 @@ Cylinder local_cylinder(const Vec3* positions, std::uint32_t point, List list, s
   const double ball = list.size() < ball_points ? infinity : to(ball_points);
   const double radius = std::min(to(cylinder_points), ball / 3);
   // Points as far as the last of the list may be missing from it.
-  const double deepest = std::sqrt(ball * ball - radius * radius) / (slack * slack);
+  const double deepest = std::sqrt(ball * ball - radius * radius) / (headroom * headroom);
   return {radius, 2 * radius, depth.value_or(std::min(3 * radius, deepest))};
 }
 
