@@ -31,7 +31,7 @@ class DictionaryParser {
       expect(":");
       if (key == "descr") {
         header.is_plain = !take("[");
-        header.members = header.is_plain ? std::vector<Member>{{"", type()}} : members();
+        header.members = header.is_plain ? nameless_member() : members();
       } else if (key == "shape") {
         header.shape = shape();
         has_shape = true;
@@ -143,6 +143,13 @@ class DictionaryParser {
            "convert the array with astype to numbers or to strings, as objects are not read");
     }
     return result;
+  }
+
+  /// GCC 12 destroys a name twice if `type` throws within a braced list.
+  std::vector<Member> nameless_member() {
+    std::vector<Member> one(1);
+    one[0].type = type();
+    return one;
   }
 
   std::vector<Member> members() {
