@@ -89,10 +89,10 @@ std::pair<Field, AnyColumn> CloudScene::other_field(std::string_view name) {
   return found->second;
 }
 
-Column<double> CloudScene::evaluate(std::string_view text) {
-  const Expression expression = Expression(text).bound(present_fields());
+Column<double> CloudScene::evaluate(std::string_view expression) {
+  const Expression bound = Expression(expression).bound(present_fields());
   std::vector<Column<double>> variables;
-  for (const Expression::Variable& variable : expression.variables()) {
+  for (const Expression::Variable& variable : bound.variables()) {
     if (variable.kind != Expression::Variable::Kind::field) {
       ensure(input_.numbers.contains(variable.kind), "a step evaluates what its needs do not list");
       variables.push_back(input_.numbers.at(variable.kind));
@@ -106,13 +106,13 @@ Column<double> CloudScene::evaluate(std::string_view text) {
     }
   }
   const auto results = Column<double>::create();
-  enqueue(evaluating_pass(expression, variables, results));
+  enqueue(evaluating_pass(bound, variables, results));
   return results;
 }
 
-bool CloudScene::has_changed(std::string_view text) const {
-  const Expression expression = Expression(text).bound(present_fields());
-  return std::ranges::any_of(expression.variables(), [&](const Expression::Variable& variable) {
+bool CloudScene::has_changed(std::string_view expression) const {
+  const Expression bound = Expression(expression).bound(present_fields());
+  return std::ranges::any_of(bound.variables(), [&](const Expression::Variable& variable) {
     if (variable.kind != Expression::Variable::Kind::field) return false;
     if (axis_named(variable.field.name)) return has_moved_;
     return std::ranges::any_of(publications_, [&](const Publication& publication) {

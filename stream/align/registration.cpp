@@ -62,6 +62,7 @@ std::vector<Motion> coarse_guesses(std::span<const Vec3> moving, std::span<const
     for (Motion& guess : guesses) guess = refine(guess, some, surface, slack, runtime).motion;
   }
   guesses.emplace_back();
+  std::ranges::reverse(guesses);
   return guesses;
 }
 
@@ -82,9 +83,9 @@ Sampled match_samples(std::span<const Vec3> moving, std::span<const Vec3> fixed,
   all.reset();
   const Facets surface(fixed, runtime);
   Estimate& best = result.estimate;
-  for (auto guess = guesses.rbegin(); guess != guesses.rend(); ++guess) {
+  for (const Motion& guess : guesses) {
     Estimate estimate =
-        refine(*guess, many.first(std::min(coarse_facets, many.size())), surface, {0.4, 0.02}, runtime);
+        refine(guess, many.first(std::min(coarse_facets, many.size())), surface, {0.4, 0.02}, runtime);
     if (20 * estimate.agreeing > 21 * best.agreeing) best = std::move(estimate);
   }
   best = refine(best.motion, many, surface, {0.04, 0}, runtime);
@@ -153,7 +154,9 @@ Alignment register_rows(const RowSource& moving_rows, const RowSource& fixed_row
 
   if (std::max(of_moving.rows_per_point, of_fixed.rows_per_point) > 1.5) {
     for (Vec3& point : of_moving.points) point = estimate.motion(point);
-    const Spots spots(sampled.anchors, std::move(of_moving), std::move(of_fixed));
+    const Spots spots(sampled.anchors, of_moving, of_fixed);
+    of_moving.points = Buffer<Vec3>(runtime.charge(purpose));
+    of_fixed.points = Buffer<Vec3>(runtime.charge(purpose));
     // In noise that is thicker than the spacing, the full density shows less than the samples did.
     const Estimate finer = spots.match(moving, motion, fixed, runtime);
     if (2 * finer.agreeing > estimate.agreeing &&

@@ -25,7 +25,7 @@ std::uint64_t Spots::spot_of(const Vec3& point) const {
   return hash_of_cube(cube_of(point, side_));
 }
 
-Spots::Spots(std::span<const Facet> anchors, SpreadPoints moving, SpreadPoints fixed)
+Spots::Spots(std::span<const Facet> anchors, const SpreadPoints& moving, const SpreadPoints& fixed)
     : side_(std::max(spot_side(moving), spot_side(fixed))) {
   std::vector<std::uint64_t> spots;
   std::unordered_map<std::uint64_t, std::pair<double, double>> rows;
@@ -33,14 +33,14 @@ Spots::Spots(std::span<const Facet> anchors, SpreadPoints moving, SpreadPoints f
     if (spots.size() < most_spots && rows.try_emplace(spot_of(anchor.point)).second)
       spots.push_back(spot_of(anchor.point));
   }
-  const auto count = [&](SpreadPoints sample, double std::pair<double, double>::*of_cloud) {
+  const auto count = [&](const SpreadPoints& sample, double std::pair<double, double>::*of_cloud) {
     const double share = sample.rows_per_point * std::min(1.0, std::pow(side_ / sample.side, 2));
     for (const Vec3& point : sample.points) {
       if (const auto found = rows.find(spot_of(point)); found != rows.end()) found->second.*of_cloud += share;
     }
   };
-  count(std::move(moving), &std::pair<double, double>::first);
-  count(std::move(fixed), &std::pair<double, double>::second);
+  count(moving, &std::pair<double, double>::first);
+  count(fixed, &std::pair<double, double>::second);
 
   double total = 0;
   std::size_t taken = 0;

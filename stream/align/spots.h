@@ -14,7 +14,7 @@ namespace pointsweep {
 class Spots {
  public:
   /// Takes the cubes of the first `anchors`. These and the samples are in the fixed cloud's frame.
-  Spots(std::span<const Facet> anchors, SpreadPoints moving, SpreadPoints fixed);
+  Spots(std::span<const Facet> anchors, const SpreadPoints& moving, const SpreadPoints& fixed);
 
   /// The motion that follows `so_far`, from the rounds that converge; their matches are counted together.
   Estimate match(const RowSamples& moving, const Motion& so_far, const RowSamples& fixed,

@@ -30,6 +30,8 @@ class RowRanks {
 
 /// Notes whether a condition has held for any row that was read.
 struct Watch {
+  Watch(std::string_view text, const Schema& schema) : condition(text, schema) {}
+
   RowExpression condition;
   mutable std::atomic<bool> has_held{false};
 };

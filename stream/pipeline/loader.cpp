@@ -79,9 +79,9 @@ void Loader::watch_skips(std::span<const NamedStep> steps) {
   for (const NamedStep& named : steps) {
     const Skips skips = named.step->needs().skips;
     if (!noise_ && skips_noise(skips) != skips_noise(selection_.skips))
-      noise_.reset(new Watch{{"noise", schema}});
+      noise_ = std::make_unique<Watch>("noise", schema);
     if (!withheld_ && (skips == Skips::nothing) != (selection_.skips == Skips::nothing))
-      withheld_.reset(new Watch{{schema.find("withheld") == nullptr ? "false" : "withheld", schema}});
+      withheld_ = std::make_unique<Watch>(schema.find("withheld") == nullptr ? "false" : "withheld", schema);
   }
 }
 

@@ -105,8 +105,7 @@ std::unique_ptr<RowStream> Pipeline::process(std::span<const std::uint64_t> part
 }
 
 std::unique_ptr<RowSource> chosen_rows(RowSource& rows, std::string_view where, Runtime& runtime) {
-  RowExpression(where,
-                rows.schema());  // NOLINT(bugprone-unused-raii): a mistake is shown in the user's own text.
+  const RowExpression as_typed(where, rows.schema());  // So that a mistake is shown in the user's own text.
   const Chain removal{{"", std::make_shared<RemoveAll>(), "!(" + std::string(where) + ")"}};
   const std::vector<std::uint64_t> landmarks = StoredRows::landmarks(rows, std::array<std::uint64_t, 1>{0});
   CloudCrs place(rows.crs(), rows.schema(), rows.stations(), runtime);

@@ -209,6 +209,7 @@ TEST_CASE("candidates that are not chosen are neither moved, removed nor counted
 
 TEST_CASE("the statistics of outliers are those of the chosen points") {
   std::vector<Vec3> points;
+  points.reserve(200);
   for (int i = 0; i < 100; ++i) points.push_back({i == 99 ? 120.0 : i, 0, 0});
   for (int i = 1; i <= 100; ++i) points.push_back({0, 1e4 * i, 0});
   const Table result = run_steps(points, {"outliers:k=1,where=index < 100,among=true"});
