@@ -124,7 +124,7 @@ class NpyReader final : public BasicReader {
 
   void read_number(const Column& column, std::size_t row, std::byte* to) const {
     const auto value = value_of(column, row);
-    copy_short(to, value.data(), value.size());
+    std::ranges::copy(value, to);
     if (column.type.is_big_endian) std::reverse(to, to + value.size());
     if (column.type.kind == 'f' && value.size() == 2) store(to, from_half(load<std::uint16_t>(to)));
   }
