@@ -8,6 +8,7 @@
 
 #include "core/base/common_names.h"
 #include "core/base/spelling.h"
+#include "core/base/words.h"
 
 namespace pointsweep {
 namespace {
@@ -97,7 +98,7 @@ Expression Expression::bound(std::span<const Field> fields) const {
           names.push_back(known.name);
       }
       names.insert(names.end(), {"index", "file", "noise"});
-      refuse(variable.place, fmt::format("there is no column '{}'; {}", variable.field.name,
+      refuse(variable.place, fmt::format("there is no column {}; {}", excerpt(variable.field.name),
                                          suggestion(variable.field.name, names)));
     }
   }

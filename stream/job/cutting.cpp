@@ -112,7 +112,8 @@ class Rehearsal {
       return std::make_unique<StoredSource>(first.reader().schema(), Crs(), runtime);
     };
     StoredSource none(schema, crs_, runtime_);
-    Pipeline pipeline(none, chain, {{}, runtime_, open_other});
+    const Settings settings;
+    Pipeline pipeline(none, chain, {settings, runtime_, open_other});
     return pipeline.process(whole)->schema();
   }
 

@@ -235,16 +235,12 @@ struct Job::State {
       Report report;
       const job::TaskResult result = mend_and_execute(task, chain(), false, relay, report);
       for (const std::string& warning : result.account.warnings) relay.warning(warning);
-      set_mark(task, {plan.id,
-                      {.state = TaskStatus::State::done,
-                       .was_reused = result.was_reused,
-                       .processor_seconds = job::processor_seconds() - start,
-                       .points_loaded = result.points_loaded},
-                      result.account,
-                      report.peak_memory_bytes,
-                      report.memory_budget_bytes,
-                      report.scratch_bytes,
-                      report.threads});
+      const TaskStatus status{.state = TaskStatus::State::done,
+                              .was_reused = result.was_reused,
+                              .processor_seconds = job::processor_seconds() - start,
+                              .points_loaded = result.points_loaded};
+      set_mark(task, {plan.id, status, result.account, report.peak_memory_bytes, report.memory_budget_bytes,
+                      report.scratch_bytes, report.threads});
     } catch (const Cancelled&) {
       note(task, {});
       throw;

@@ -37,12 +37,8 @@ void add_variables(Cargo& cargo, const Expression& expression, std::span<const F
       if (field != nullptr && !is_coordinate(field->name)) add_field(cargo, field);
     } else if (!cargo.scene.numbers.contains(variable.kind)) {
       cargo.columns.push_back(cargo.scene.numbers[variable.kind] = Column<double>::create());
-      cargo.transfers.push_back(
-          {cargo.columns.back(),
-           0,
-           Transfer::As::float64,
-           {},
-           RowExpression(variable.kind == Kind::index ? "index" : "file", schema, files)});
+      const RowExpression number(variable.kind == Kind::index ? "index" : "file", schema, files);
+      cargo.transfers.push_back({cargo.columns.back(), 0, Transfer::As::float64, variable.field, number});
     }
   }
 }

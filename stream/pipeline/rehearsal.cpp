@@ -77,7 +77,8 @@ void check_columns(const Schema& schema, const Chain& chain, const ColumnChoice&
     return dynamic_cast<const Reprojecting*>(named.step.get()) != nullptr;
   });
   try {
-    Pipeline(rows, steps, {{}, runtime, columns_of}).process(std::array<std::uint64_t, 1>{0}, columns);
+    const Settings settings;
+    Pipeline(rows, steps, {settings, runtime, columns_of}).process(std::array<std::uint64_t, 1>{0}, columns);
   } catch (const ColumnError&) {
     throw;
   } catch (const Error&) {  // NOLINT(bugprone-empty-catch)
