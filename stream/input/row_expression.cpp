@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 #include <vector>
 
 #include "stream/input/row_access.h"
@@ -81,6 +82,20 @@ void RowExpression::evaluate(std::uint64_t first, const std::byte* rows, std::si
 void RowExpression::test(std::uint64_t first, const std::byte* rows, std::size_t count,
                          std::uint8_t* holds) const {
   std::array<double, most_block_rows> values;
+  // A condition on one byte, such as a flag or the class, is cheaper as a table.
+  constexpr std::size_t codes = 256;
+  const auto& variables = expression_.variables();
+  if (count > 2 * codes && variables.size() == 1 && variables[0].kind == VariableKind::field &&
+      variables[0].field.type == ScalarType::uint8 && !variables[0].field.is_scaled()) {
+    std::iota(values.begin(), values.begin() + codes, 0.0);
+    expression_.evaluate(std::array<const double*, 1>{values.data()}, codes, &values[codes]);
+    std::array<std::uint8_t, codes> table;
+    std::transform(&values[codes], &values[2 * codes], table.begin(), Expression::is_true);
+    const std::byte* code = rows + variables[0].field.position;
+    for (std::size_t i = 0, stride = row_bytes_; i < count; ++i)
+      holds[i] = table[static_cast<std::uint8_t>(code[i * stride])];
+    return;
+  }
   for (std::size_t done = 0; done < count; done += values.size()) {
     const std::size_t size = std::min(values.size(), count - done);
     evaluate(first + done, rows + done * row_bytes_, size, values.data());

@@ -113,6 +113,7 @@ std::uint64_t InputPoints::select(std::uint64_t first, const std::byte* rows, st
   constexpr Vec3 nowhere{infinity, 0, 0};
   RowFlags holds;
   const auto leave_out = [&](std::uint8_t unwanted) {
+    if (std::memchr(holds.data(), unwanted, count) == nullptr) return;
     for (std::size_t i = 0; i < count; ++i) {
       if (holds[i] == unwanted) layout_.set(records + i * record_bytes_, nowhere, 0);
     }
