@@ -30,7 +30,8 @@ def points_of(bench: Bench, scan: Path) -> Points:
     call(bench.ours(scan, "", "--keep", "x", output=bench.folder / "points.npy"))
     rows = np.load(bench.folder / "points.npy")
     points: Points = np.column_stack([rows[axis] for axis in "xyz"]) if rows.dtype.names else rows
-    return points - points.mean(axis=0)
+    centred: Points = points - points.mean(axis=0)
+    return centred
 
 
 def time_align(bench: Bench, name: str, points: Points, seeds: int) -> None:
