@@ -64,7 +64,7 @@ void summarize(Scene& scene, Column<Vec3> origins, Column<Treatment> near, Colum
   scene.figure_later("largest move", [moves] { return moves->largest(); });
 }
 
-/// Three searches, each for more neighbours of fewer points. See "denoise" in docs/steps.md.
+/// Three searches, each for more neighbours of fewer points. See "denoise" in docs/cleaning.md.
 class Denoise final : public Step {
  public:
   explicit Denoise(const Options& options) : slide_(options.flag("slide")) {

@@ -8,6 +8,7 @@ BLOCK = re.compile(r"^(<!-- not run.*-->\n+)?```(\w*)\n((?s:.*?))^```", re.M)
 COMMANDS = "run|knn|info|render|raster|align|job|generate|steps|manual"
 CALL = re.compile(rf"(?:\./)?(?:build/)?\bpointsweep (?={COMMANDS})")
 SET_UP = re.compile(r"(sudo|apt|git|cd|cmake|ctest|cpack|bash \.ci)\b|.*\b(tools|bench|build)/")
+LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)\)")
 CLOUD = r"[\w/-]+\.(ply|las|laz|pcd|xyz|csv|txt|pts)(\.\w+)?"
 
 
@@ -23,6 +24,11 @@ def inputs_of(script):
     words = re.findall(r"""[^\s|<>;()[\]"'=]+""", re.sub(r"#.*", "", script))
     written = {after for word, after in zip(words, words[1:]) if word in ("-o", "--output", "output")}
     return {word for word in words if re.fullmatch(CLOUD + r"|[\w-]+/", word)} - written
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.+)", BLOCK.sub("", page.read_text()), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 class Docs(ProgramTest):
@@ -66,9 +72,16 @@ class Docs(ProgramTest):
 
     def test_links(self):
         for page in PAGES:
-            for target in re.findall(r"\]\((?!\w+:)([^)#\s]+\.\w+)", BLOCK.sub("", page.read_text())):
-                with self.subTest(page.name, target=target):
-                    self.assertTrue((page.parent / target).exists())
+            for name, anchor in LINK.findall(BLOCK.sub("", page.read_text())):
+                with self.subTest(page.name, name=name, anchor=anchor):
+                    target = page.parent / name if name else page
+                    self.assertTrue(target.exists())
+                    if anchor:
+                        self.assertIn(anchor, anchors_of(target))
+
+    def test_the_readme_leads_to_every_page(self):
+        linked = {ROOT / name for name, _ in LINK.findall((ROOT / "README.md").read_text())}
+        self.assertEqual(set(ROOT.glob("docs/*.md")) - linked, set())
 
     def test_every_option_and_report_key_is_described(self):
         text = "".join(page.read_text() for page in PAGES)

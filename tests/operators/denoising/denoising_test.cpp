@@ -13,7 +13,7 @@
 namespace pointsweep::test {
 namespace {
 
-/// The formulas of docs/steps.md, in plain doubles.
+/// The formulas of docs/cleaning.md and docs/normals.md, in plain doubles.
 class Model {
  public:
   Model(std::vector<Vec3> start, const Neighborhood& neighborhood)
