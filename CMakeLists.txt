@@ -31,7 +31,7 @@ find_package(Threads REQUIRED)
 find_package(TIFF 4.5 REQUIRED)
 find_package(ZLIB REQUIRED)
 
-# These two come without a CMake package on some systems. xxHash is used as a header.
+# These three come without a CMake package on some systems. xxHash is used as a header.
 find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
 add_library(pointsweep_xxhash INTERFACE IMPORTED)
 target_include_directories(pointsweep_xxhash INTERFACE ${XXHASH_INCLUDE_DIR})
@@ -40,6 +40,11 @@ find_library(ZSTD_LIBRARY zstd REQUIRED)
 add_library(pointsweep_zstd INTERFACE IMPORTED)
 target_include_directories(pointsweep_zstd INTERFACE ${ZSTD_INCLUDE_DIR})
 target_link_libraries(pointsweep_zstd INTERFACE ${ZSTD_LIBRARY})
+find_path(DEFLATE_INCLUDE_DIR libdeflate.h REQUIRED)
+find_library(DEFLATE_LIBRARY deflate REQUIRED)
+add_library(pointsweep_deflate INTERFACE IMPORTED)
+target_include_directories(pointsweep_deflate INTERFACE ${DEFLATE_INCLUDE_DIR})
+target_link_libraries(pointsweep_deflate INTERFACE ${DEFLATE_LIBRARY})
 
 # Vector code is built for AVX-512, AVX2, NEON and plain scalars. Other targets would only add to the
 # build time, and SVE's vectors have no fixed size.
@@ -84,7 +89,7 @@ pointsweep_library(stream)
 target_link_libraries(pointsweep_stream PUBLIC pointsweep_core
                       PRIVATE hwy::hwy Boost::headers EXPAT::EXPAT FastFloat::fast_float liblzf::liblzf
                               nlohmann_json::nlohmann_json PNG::PNG TIFF::TIFF Eigen3::Eigen pointsweep_xxhash
-                              BZip2::BZip2 LibLZMA::LibLZMA pointsweep_zstd ZLIB::ZLIB)
+                              BZip2::BZip2 LibLZMA::LibLZMA pointsweep_deflate pointsweep_zstd ZLIB::ZLIB)
 include(stream/crs/libraries.cmake)
 # This runs once and is mostly templates: optimising it would only slow the build.
 set_property(SOURCE stream/report/json.cpp stream/job/status.cpp PROPERTY COMPILE_OPTIONS -O0)
