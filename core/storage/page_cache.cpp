@@ -1,15 +1,16 @@
 #include "core/storage/page_cache.h"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <cstring>
+
+#include "core/system/address_space.h"
 
 namespace pointsweep {
 namespace {
 
 // Pages are named by their address. A slab is aligned to its size, and its first page holds the
-// links of the others, so that following a chain does not touch the pages themselves.
+// links of the others, so that following a chain does not touch the pages themselves. They need not
+// match the system's pages.
 constexpr std::size_t page_bytes = 4096;
 constexpr std::size_t slab_bytes = 2 * mebibyte;
 constexpr std::size_t slab_pages = slab_bytes / page_bytes;
@@ -49,28 +50,17 @@ void for_each_stretch(std::uintptr_t first, std::size_t offset, std::size_t tota
   }
 }
 
-void* map_aligned_slab() {
-  void* mapped = mmap(nullptr, 2 * slab_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (mapped == MAP_FAILED) return nullptr;
-  const std::size_t lead = (slab_bytes - reinterpret_cast<std::uintptr_t>(mapped) % slab_bytes) % slab_bytes;
-  std::byte* slab = static_cast<std::byte*>(mapped) + lead;
-  if (lead > 0) munmap(mapped, lead);
-  munmap(slab + slab_bytes, slab_bytes - lead);
-  madvise(slab, slab_bytes, MADV_HUGEPAGE);
-  return slab;
-}
-
 }  // namespace
 
 PageCache::~PageCache() {
-  for (void* slab : slabs_) munmap(slab, slab_bytes);
+  for (void* slab : slabs_) unmap_memory(slab, slab_bytes);
 }
 
 bool PageCache::grow(std::unique_lock<std::mutex>& lock) {
   if (!budget_.grow_cache(slab_bytes)) return false;
   // The first touch clears the whole slab, which other threads need not wait for.
   lock.unlock();
-  void* slab = map_aligned_slab();
+  void* slab = map_aligned_memory(slab_bytes);
   const std::uintptr_t first = reinterpret_cast<std::uintptr_t>(slab) + page_bytes;
   const std::uintptr_t last = first + (slab_pages - 2) * page_bytes;
   for (std::uintptr_t page = first; slab != nullptr && page < last; page += page_bytes)

@@ -1,18 +1,17 @@
 #include "core/system/memory.h"
 
 #include <fmt/core.h>
-#include <sys/mman.h>
 
 #include <algorithm>
 #include <cstdlib>
 
+#include "core/system/address_space.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep {
 namespace {
 
 constexpr std::size_t mapped_threshold = 32 * kibibyte;
-constexpr std::size_t huge_page = 2 * mebibyte;
 
 std::uint64_t margin_of(std::uint64_t cap) {
   return 12 * mebibyte + cap / 32;
@@ -24,7 +23,8 @@ std::uint64_t working_share_of(std::uint64_t cap) {
 
 /// What the system really hands out for a request.
 std::size_t footprint(std::size_t bytes) {
-  return bytes < mapped_threshold ? bytes + 16 : (bytes + 4095) / 4096 * 4096;
+  const std::size_t page = system_page_bytes();
+  return bytes < mapped_threshold ? bytes + 16 : (bytes + page - 1) & ~(page - 1);
 }
 
 std::function<bool()>& fault_hook() {
@@ -89,14 +89,7 @@ void MemoryBudget::set_fault_hook(std::function<bool()> hook) {
 
 void* allocate_charged(MemoryBudget& budget, std::size_t bytes, const char* purpose) {
   budget.reserve(footprint(bytes), purpose);
-  void* block = nullptr;
-  if (bytes < mapped_threshold) {
-    block = std::malloc(std::max<std::size_t>(bytes, 1));
-  } else {
-    block = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (block == MAP_FAILED) block = nullptr;
-    if (block != nullptr && bytes >= huge_page) madvise(block, bytes, MADV_HUGEPAGE);
-  }
+  void* block = bytes < mapped_threshold ? std::malloc(std::max<std::size_t>(bytes, 1)) : map_memory(bytes);
   if (block != nullptr) return block;
   budget.release(footprint(bytes));
   throw ResourceError(fmt::format("the system refused {} of memory for {}; lower --memory or raise its limit",
@@ -107,7 +100,7 @@ void free_charged(MemoryBudget& budget, void* block, std::size_t bytes) noexcept
   if (bytes < mapped_threshold) {
     std::free(block);
   } else {
-    munmap(block, bytes);
+    unmap_memory(block, bytes);
   }
   budget.release(footprint(bytes));
 }

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <spawn.h>
-#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -16,7 +15,7 @@
 #include <system_error>
 
 #include "core/system/file.h"
-#include "core/system/system_calls.h"
+#include "core/system/process.h"
 
 namespace pointsweep::job::slurm {
 namespace {
@@ -37,10 +36,6 @@ std::string one_line(std::istream&& lines) {
 
 class Capture {
  public:
-  Capture() : file_(memfd_create("answer", MFD_CLOEXEC), "Slurm's answer") {
-    if (descriptor() < 0) fail_call("make room for", file_.name());
-  }
-
   int descriptor() const { return file_.descriptor(); }
   std::string text() const {
     std::string text(file_.stamp().value_or(FileStamp{}).size, '\0');
@@ -49,7 +44,7 @@ class Capture {
   }
 
  private:
-  File file_;
+  File file_ = memory_file("Slurm's answer");
 };
 
 Answer ask(Words command) {

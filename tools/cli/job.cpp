@@ -5,9 +5,9 @@
 
 #include <csignal>
 #include <cstdlib>
-#include <filesystem>
 #include <optional>
 
+#include "core/system/process.h"
 #include "pointsweep/steps.h"
 #include "stream/job/slurm.h"
 #include "stream/job/status.h"
@@ -37,8 +37,7 @@ void explaining_cancel(const Job& job, const std::function<void()>& work) {
 
 std::string program_on_nodes() {
   const char* const named = std::getenv("POINTSWEEP_ON_NODES");
-  return named != nullptr && *named != '\0' ? named
-                                            : std::filesystem::read_symlink("/proc/self/exe").string();
+  return named != nullptr && *named != '\0' ? named : own_program();
 }
 
 void run_on_slurm(const Job& job, const job::slurm::Cluster& cluster, bool waits, Observer& observer) {

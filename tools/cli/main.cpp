@@ -1,7 +1,6 @@
-#include <malloc.h>
-
 #include <algorithm>
 
+#include "core/system/address_space.h"
 #include "tools/cli/arguments.h"
 #include "tools/cli/console.h"
 #include "tools/cli/help.h"
@@ -11,15 +10,6 @@
 
 namespace pointsweep::cli {
 namespace {
-
-/// Left alone, glibc maps 64 MiB of address space for each thread, and keeps ever larger freed blocks.
-void restrain_malloc() {
-#ifdef __GLIBC__
-  mallopt(M_ARENA_MAX, 1);
-  mallopt(M_MMAP_THRESHOLD, 256 * 1024);
-  mallopt(M_TRIM_THRESHOLD, 1024 * 1024);
-#endif
-}
 
 const Command& find_command(const std::string& name) {
   std::vector<std::string> names;
@@ -59,7 +49,7 @@ Exit dispatch(std::span<const std::string> words) {
 
 int main(int argc, char** argv) {
   using namespace pointsweep::cli;
-  restrain_malloc();
+  pointsweep::restrain_heap();
   catch_signals();
   Outcome outcome;
   try {

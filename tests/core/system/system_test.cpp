@@ -2,11 +2,13 @@
 #include <tbb/parallel_for.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <catch2/catch.hpp>
 #include <chrono>
 #include <thread>
 
+#include "core/system/address_space.h"
 #include "core/system/crew.h"
 #include "core/system/machine.h"
 #include "core/system/output_file.h"
@@ -41,6 +43,23 @@ struct Impatient final : Observer {
 };
 
 }  // namespace
+
+TEST_CASE("a large buffer is charged in the system's own pages") {
+  const auto page = static_cast<std::size_t>(getpagesize());
+  MemoryBudget budget(smallest_budget);
+  const std::uint64_t before = budget.available();
+  {
+    const Buffer<std::byte> buffer(mebibyte + 1, Charge{budget, "a test"});
+    CHECK(before - budget.available() == mebibyte + page);
+  }
+  CHECK(budget.available() == before);
+
+  auto* const block = static_cast<std::byte*>(map_aligned_memory(2 * mebibyte));
+  REQUIRE(block != nullptr);
+  CHECK(reinterpret_cast<std::uintptr_t>(block) % (2 * mebibyte) == 0);
+  CHECK(std::count(block, block + 2 * mebibyte, std::byte{0}) == 2 * mebibyte);
+  unmap_memory(block, 2 * mebibyte);
+}
 
 TEST_CASE("cgroup v2 limits are the tightest on the way to the root") {
   const Contents tree{
