@@ -66,6 +66,10 @@ void BlobStore::read(const Blob& blob, std::size_t offset, std::span<std::byte> 
   blob.on_disk ? state_->scratch.read(blob.page, offset, into) : state_->cache.read(blob.page, offset, into);
 }
 
+bool BlobStore::is_on_disk(const Blob& blob) const noexcept {
+  return blob.on_disk;
+}
+
 void BlobStore::prefetch(const Blob& blob) const noexcept {
   if (blob.on_disk) state_->scratch.prefetch(blob.page, blob.bytes);
 }

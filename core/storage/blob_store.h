@@ -16,7 +16,7 @@ namespace pointsweep {
 struct Blob {
   std::uint64_t page = 0;
   std::uint32_t bytes = 0;
-  bool on_disk = false;
+  bool on_disk = false;  ///< From the start. See also `BlobStore::is_on_disk`.
 };
 
 /// Keeps blobs that will be read and erased together next to each other in scratch, however many others
@@ -27,14 +27,15 @@ struct Shelf {
 };
 
 /// Holds write-once blobs: in the budget's cache while that has room, otherwise in a scratch file
-/// with a checksum on every page. Bytes are copied in and out, so nothing is ever pinned. Thread-safe.
+/// with a checksum on every page. Bytes are copied in and out, so the cache can move them to scratch at any
+/// time to make room for what is more urgent. Thread-safe.
 class BlobStore {
  public:
   /// What one page of scratch holds. Blobs of a multiple of this waste no space.
   static constexpr std::size_t page_bytes = 4088;
 
   enum class Use : std::uint8_t {
-    bulk,   ///< Waits for a later phase; leaves part of the cache to the window.
+    bulk,   ///< Waits for a later phase; gives up its place in the cache to all others.
     brief,  ///< Will be read once, and soon.
     lists,  ///< Belongs to an active tile, but is only read whole, so it is the first of those to spill.
     window  ///< Belongs to an active tile, and will be read soon and often.
@@ -51,6 +52,8 @@ class BlobStore {
   void close(Shelf& shelf) noexcept;
   /// Fills `into` from `offset` on. A damaged page is a ResourceError.
   void read(const Blob& blob, std::size_t offset, std::span<std::byte> into) const;
+  /// Whether any of it lies in scratch by now.
+  bool is_on_disk(const Blob& blob) const noexcept;
   /// A hint that the blob will be read soon.
   void prefetch(const Blob& blob) const noexcept;
   /// Gives the space back and empties the handle.

@@ -1,15 +1,12 @@
 #include "core/storage/runtime.h"
 
-#include <algorithm>
-
 namespace pointsweep {
 
 Runtime::Runtime(const Setup& setup, Report& report, Observer* observer)
     : monitor(report, observer),
-      memory(setup.memory, setup.cache),
+      memory(setup.memory, setup.cache, setup.threads),
       store(memory, setup.scratch_folder, setup.tuning.cache_bytes),
-      threads(static_cast<unsigned>(
-          std::clamp<std::uint64_t>(setup.threads, 1, memory.working_share() / (8 * mebibyte)))),
+      threads(memory.threads()),
       scratch_folder(setup.scratch_folder),
       tuning(setup.tuning) {
   report.threads = threads;

@@ -38,7 +38,7 @@ struct Runtime {
   Monitor monitor;
   MemoryBudget memory;
   BlobStore store;
-  const unsigned threads;  ///< No more than the working share can feed: 8 MiB or more for each.
+  const unsigned threads;  ///< The working share has 8 MiB or more for each.
   const std::string scratch_folder;
   const Tuning tuning;
 };

@@ -1,6 +1,7 @@
 #include "core/storage/spool.h"
 
 #include <algorithm>
+#include <atomic>
 
 #include "pointsweep/error.h"
 
@@ -25,6 +26,18 @@ void Spool::append(std::span<const std::byte> records) {
   const std::lock_guard lock(mutex_);
   chunks_.push_back({blob, size_, count, count});
   size_ += count;
+}
+
+void Spool::append(Spool&& other) {
+  ensure(other.record_bytes_ == record_bytes_, "spools of different records are joined");
+  const std::lock_guard lock(mutex_);
+  for (Chunk& chunk : other.chunks_) {
+    chunks_.push_back({chunk.blob, size_, chunk.count, chunk.count});
+    size_ += chunk.count;
+    chunk.blob = {};
+  }
+  other.chunks_.clear();
+  other.size_ = 0;
 }
 
 std::size_t Spool::chunk_of(std::uint64_t record) const {

@@ -32,6 +32,8 @@ class Spool final : public RecordSource {
 
   /// Stores whole records as one blob, so pass tens of kilobytes or more at a time.
   void append(std::span<const std::byte> records);
+  /// Takes over all records of another spool, none of which is consumed, without copying them.
+  void append(Spool&& other);
   /// Frees the scratch that was set aside for more records.
   void close() noexcept { store_.close(shelf_); }
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cstdlib>
 
 #include "core/system/address_space.h"
@@ -12,6 +13,8 @@ namespace pointsweep {
 namespace {
 
 constexpr std::size_t mapped_threshold = 32 * kibibyte;
+constexpr std::uint64_t thread_bytes = 8 * mebibyte;
+constexpr std::uint64_t stack_bytes = mebibyte / 2;  // What a thread touches of its stack.
 
 std::uint64_t margin_of(std::uint64_t cap) {
   return 12 * mebibyte + cap / 32;
@@ -19,6 +22,17 @@ std::uint64_t margin_of(std::uint64_t cap) {
 
 std::uint64_t working_share_of(std::uint64_t cap) {
   return std::max(36 * mebibyte, 20 * mebibyte + cap / 4);
+}
+
+/// The margin has room for the stacks of the first four.
+std::uint64_t stacks_of(unsigned threads) {
+  return (threads - std::min(threads, 4U)) * stack_bytes;
+}
+
+/// The cache keeps an eighth.
+unsigned threads_for(std::uint64_t cap, unsigned wanted) {
+  const std::uint64_t most = (cap - margin_of(cap)) / 8 * 7 / (thread_bytes + stack_bytes);
+  return static_cast<unsigned>(std::clamp<std::uint64_t>(wanted, 1, most));
 }
 
 /// What the system really hands out for a request.
@@ -34,75 +48,163 @@ std::function<bool()>& fault_hook() {
 
 }  // namespace
 
-MemoryBudget::MemoryBudget(std::uint64_t cap, Cache cache)
-    : cap_(cap),
-      cache_(cache),
-      usable_(cap - margin_of(cap)),
-      // Larger buffers than this gain nothing, and an unlimited budget must not ask for them.
-      working_share_(std::min(working_share_of(cap), 4096 * mebibyte)),
-      cache_share_(may_spill() ? usable_ - working_share_of(cap) : usable_) {
+struct MemoryBudget::State {
+  State(std::uint64_t limit, Cache cache, unsigned wanted_threads)
+      : cap(limit),
+        may_spill(cache == Cache::bounded),
+        threads(threads_for(cap, wanted_threads)),
+        usable(cap - margin_of(cap) - stacks_of(threads)),
+        // Larger buffers than this gain nothing, and an unlimited budget must not ask for them.
+        working_share(std::max(std::min(working_share_of(cap), 4096 * mebibyte), threads * thread_bytes)),
+        cache_share(may_spill ? usable - working_share : usable),
+        cushion(6 * mebibyte + cap / 64 + threads * mebibyte / 4) {}
+
+  /// Takes `bytes`, if that leaves `spare`.
+  bool take(std::uint64_t bytes, std::uint64_t spare = 0) {
+    std::uint64_t before = used;
+    do {
+      if (bytes > usable - before || spare > usable - before - bytes) return false;
+    } while (!used.compare_exchange_weak(before, before + bytes));
+    return true;
+  }
+
+  /// Shrinks the cache as far as that takes.
+  bool take_for_work(std::uint64_t bytes) {
+    if (bytes > usable - working()) return false;
+    while (!take(bytes, cached > cache_share ? cushion : 0)) {
+      if (!recall || !recall()) return take(bytes);
+    }
+    return true;
+  }
+
+  std::uint64_t working() const {
+    const std::uint64_t all = used;
+    return all - std::min<std::uint64_t>(all, cached);
+  }
+
+  /// More than the cushion, so that a buffer which comes and goes does not call in a loan each time.
+  std::uint64_t unlent() const { return cushion + cushion / 2; }
+
+  const std::uint64_t cap;
+  const bool may_spill;
+  const unsigned threads;
+  const std::uint64_t usable;
+  const std::uint64_t working_share;
+  const std::uint64_t cache_share;
+  /// Stays free while the cache borrows: the heap keeps small blocks that were freed, and emptying the cache
+  /// takes some memory itself.
+  const std::uint64_t cushion;
+  std::function<bool()> recall;
+  std::atomic<std::uint64_t> used{0};  // Working memory and cache.
+  std::atomic<std::uint64_t> cached{0};
+};
+
+MemoryBudget::MemoryBudget(std::uint64_t cap, Cache cache, unsigned threads) {
   ensure(cap >= smallest_budget, "the budget is below the smallest allowed");
+  state_ = std::make_unique<State>(cap, cache, threads);
+}
+
+MemoryBudget::~MemoryBudget() = default;
+
+std::uint64_t MemoryBudget::cap() const {
+  return state_->cap;
+}
+
+unsigned MemoryBudget::threads() const {
+  return state_->threads;
+}
+
+std::uint64_t MemoryBudget::working_share() const {
+  return state_->working_share;
+}
+
+std::uint64_t MemoryBudget::cache_share() const {
+  return state_->cache_share;
+}
+
+bool MemoryBudget::may_spill() const {
+  return state_->may_spill;
 }
 
 std::uint64_t MemoryBudget::available() const {
-  const std::uint64_t cached = cached_;
-  const std::uint64_t used = used_;
-  return std::min(working_share_ - std::min(working_share_, used - cached), usable_ - used);
-}
-
-bool MemoryBudget::take(std::uint64_t bytes) {
-  std::uint64_t used = used_;
-  do {
-    if (bytes > usable_ - used) return false;
-  } while (!used_.compare_exchange_weak(used, used + bytes));
-  return true;
+  const std::uint64_t left = working_share() - std::min(working_share(), state_->working());
+  return may_spill() ? left : std::min(left, state_->usable - state_->used);
 }
 
 void MemoryBudget::reserve(std::uint64_t bytes, std::string_view purpose) {
-  if ((fault_hook() && fault_hook()()) || !take(bytes)) refuse(bytes, purpose);
+  if ((fault_hook() && fault_hook()()) || !state_->take_for_work(bytes)) refuse(bytes, purpose);
 }
 
 void MemoryBudget::release(std::uint64_t bytes) noexcept {
-  used_ -= bytes;
+  state_->used -= bytes;
 }
 
 void MemoryBudget::refuse(std::uint64_t bytes, std::string_view purpose) const {
-  const std::uint64_t cached = cached_;
-  const std::uint64_t need = used_ - (may_spill() ? cached : 0) + std::min(bytes, unlimited_memory / 16);
-  std::uint64_t cap = cap_;
+  const std::uint64_t need =
+      (may_spill() ? state_->working() : state_->used.load()) + std::min(bytes, unlimited_memory / 16);
+  const auto room_in = [&](std::uint64_t cap) {
+    return may_spill() ? working_share_of(cap) : cap - margin_of(cap) - stacks_of(threads());
+  };
+  std::uint64_t enough = cap();
   do {
-    cap += cap / 16;
-  } while (cap < unlimited_memory && (may_spill() ? working_share_of(cap) : cap - margin_of(cap)) < need);
+    enough += enough / 16;
+  } while (enough < unlimited_memory && room_in(enough) < need);
   throw ResourceError(fmt::format("not enough memory for {}: it takes {}; use --memory {}M or more", purpose,
-                                  describe_bytes(bytes), cap / mebibyte + 1));
+                                  describe_bytes(bytes), enough / mebibyte + 1));
 }
 
 bool MemoryBudget::grow_cache(std::uint64_t bytes) {
-  if (cached_ + bytes > cache_share_ || !take(bytes)) return false;
-  cached_ += bytes;
+  std::uint64_t before = state_->cached;
+  if (before + bytes > cache_share() || !state_->take(bytes)) return false;
+  while (!state_->cached.compare_exchange_weak(before, before + bytes)) {
+    if (before + bytes <= cache_share()) continue;
+    release(bytes);
+    return false;
+  }
   return true;
+}
+
+bool MemoryBudget::borrow(std::uint64_t bytes) {
+  if (!may_spill() || !state_->take(bytes, state_->unlent())) return false;
+  state_->cached += bytes;
+  return true;
+}
+
+void MemoryBudget::shrink_cache(std::uint64_t bytes) noexcept {
+  state_->cached -= bytes;
+  release(bytes);
+}
+
+std::uint64_t MemoryBudget::cache_room() const {
+  const std::uint64_t idle = state_->usable - state_->used;
+  const std::uint64_t own = cache_share() - std::min<std::uint64_t>(cache_share(), state_->cached);
+  return std::max(std::min(own, idle), idle - std::min(idle, state_->unlent()));
+}
+
+void MemoryBudget::set_recall(std::function<bool()> recall) {
+  state_->recall = std::move(recall);
 }
 
 void MemoryBudget::set_fault_hook(std::function<bool()> hook) {
   fault_hook() = std::move(hook);
 }
 
-void* allocate_charged(MemoryBudget& budget, std::size_t bytes, const char* purpose) {
-  budget.reserve(footprint(bytes), purpose);
+void* MemoryBudget::allocate(std::size_t bytes, const char* purpose) {
+  reserve(footprint(bytes), purpose);
   void* block = bytes < mapped_threshold ? std::malloc(std::max<std::size_t>(bytes, 1)) : map_memory(bytes);
   if (block != nullptr) return block;
-  budget.release(footprint(bytes));
+  release(footprint(bytes));
   throw ResourceError(fmt::format("the system refused {} of memory for {}; lower --memory or raise its limit",
                                   describe_bytes(bytes), purpose));
 }
 
-void free_charged(MemoryBudget& budget, void* block, std::size_t bytes) noexcept {
+void MemoryBudget::free(void* block, std::size_t bytes) noexcept {
   if (bytes < mapped_threshold) {
     std::free(block);
   } else {
     unmap_memory(block, bytes);
   }
-  budget.release(footprint(bytes));
+  release(footprint(bytes));
 }
 
 std::string describe_bytes(std::uint64_t bytes) {

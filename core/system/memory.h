@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -18,45 +19,57 @@ inline constexpr std::uint64_t smallest_budget = 64 * mebibyte;
 inline constexpr std::uint64_t unlimited_memory = std::numeric_limits<std::uint64_t>::max() / 4;
 
 /// Divides the cap on resident memory: a margin for code, stacks and small objects; a cache for the
-/// blob store; and working memory, which is reserved before it is allocated. Thread-safe.
+/// blob store; and working memory, which is reserved before it is allocated. The cache may borrow the working
+/// memory that is not reserved, and gives it back when it is. Thread-safe.
 class MemoryBudget {
  public:
   enum class Cache : std::uint8_t {
-    bounded,   ///< The cache stops short of the working share; the rest goes to scratch.
+    bounded,   ///< What the cache cannot hold goes to scratch.
     unbounded  ///< The cache may take everything, and running out is a refusal.
   };
 
-  explicit MemoryBudget(std::uint64_t cap, Cache cache = Cache::bounded);
+  explicit MemoryBudget(std::uint64_t cap, Cache cache = Cache::bounded, unsigned threads = 1);
+  ~MemoryBudget();
 
-  std::uint64_t cap() const { return cap_; }
-  /// Working memory that is there however full the cache is: 36 MiB at the least. Size buffers by it.
-  std::uint64_t working_share() const { return working_share_; }
+  std::uint64_t cap() const;
+  /// As many of those asked for as the cap has room for.
+  unsigned threads() const;
+  /// Working memory that is there however full the cache is: 36 MiB at the least, and 8 MiB for each thread.
+  /// Size buffers by it.
+  std::uint64_t working_share() const;
   /// What is left of the working share.
   std::uint64_t available() const;
-  std::uint64_t cache_share() const { return cache_share_; }
-  bool may_spill() const { return cache_ == Cache::bounded; }
+  /// What the cache can have without borrowing.
+  std::uint64_t cache_share() const;
+  bool may_spill() const;
 
   /// Throws a ResourceError that names `purpose` and the `--memory` that would do.
   void reserve(std::uint64_t bytes, std::string_view purpose);
   void release(std::uint64_t bytes) noexcept;
   /// Throws that error for a need of `bytes` on top of what is reserved now.
   [[noreturn]] void refuse(std::uint64_t bytes, std::string_view purpose) const;
-  /// Grows the cache for good, if there is room.
+  /// Reserves and allocates. Large blocks come straight from the system, and lower resident memory when
+  /// freed.
+  void* allocate(std::size_t bytes, const char* purpose);
+  void free(void* block, std::size_t bytes) noexcept;
+
+  /// Grows the cache within its share, if there is room.
   bool grow_cache(std::uint64_t bytes);
+  /// Grows it beyond its share, if so much is idle.
+  bool borrow(std::uint64_t bytes);
+  void shrink_cache(std::uint64_t bytes) noexcept;
+  /// By how much those two could grow it now.
+  std::uint64_t cache_room() const;
+  /// `recall` shrinks the cache by a step, or returns false. Any thread that reserves may call it. Set it
+  /// while no other thread uses the budget.
+  void set_recall(std::function<bool()> recall);
 
   /// For tests: called before each reservation of the process, which fails if it returns true.
   static void set_fault_hook(std::function<bool()> hook);
 
  private:
-  bool take(std::uint64_t bytes);
-
-  std::uint64_t cap_;
-  Cache cache_;
-  std::uint64_t usable_;
-  std::uint64_t working_share_;
-  std::uint64_t cache_share_;
-  std::atomic<std::uint64_t> used_{0};  // Working memory and cache.
-  std::atomic<std::uint64_t> cached_{0};
+  struct State;
+  std::unique_ptr<State> state_;
 };
 
 /// Holds working memory for something that allocates by itself, such as a library's decoder.
@@ -83,10 +96,6 @@ class Reservation {
   std::uint64_t bytes_ = 0;
 };
 
-/// Large blocks come straight from the system and go straight back, so freeing lowers resident memory.
-void* allocate_charged(MemoryBudget& budget, std::size_t bytes, const char* purpose);
-void free_charged(MemoryBudget& budget, void* block, std::size_t bytes) noexcept;
-
 /// What a `Buffer` is charged to. `purpose` is a literal that completes "not enough memory for ...".
 struct Charge {
   MemoryBudget& budget;
@@ -104,10 +113,8 @@ class BudgetAllocator {
   template <class U>
   BudgetAllocator(const BudgetAllocator<U>& other) : BudgetAllocator(other.charge()) {}
 
-  T* allocate(std::size_t count) {
-    return static_cast<T*>(allocate_charged(*budget_, bytes(count), purpose_));
-  }
-  void deallocate(T* block, std::size_t count) noexcept { free_charged(*budget_, block, bytes(count)); }
+  T* allocate(std::size_t count) { return static_cast<T*>(budget_->allocate(bytes(count), purpose_)); }
+  void deallocate(T* block, std::size_t count) noexcept { budget_->free(block, bytes(count)); }
   template <class U>
   void construct(U* place) {
     ::new (static_cast<void*>(place)) U;
