@@ -3,6 +3,9 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <functional>
+#include <optional>
+#include <tuple>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/search/block_kernel.cpp"
@@ -23,6 +26,7 @@ constexpr Floats df;
 constexpr Ints di;
 constexpr Numbers du;
 constexpr std::size_t lanes = hn::MaxLanes(df);
+constexpr auto width = static_cast<std::uint32_t>(lanes);
 
 /// Queries are scanned until their keys fill this much, and only then ranked: sorts that follow one
 /// another overlap in the processor, and none waits for the stores that made its input.
@@ -33,11 +37,67 @@ HWY_INLINE FloatVec squared_length(FloatVec x, FloatVec y, FloatVec z) {
   return hn::MulAdd(z, z, hn::MulAdd(y, y, hn::Mul(x, x)));
 }
 
+/// The first place from `values` on at which a vector does not straddle two lines of the cache.
+template <class T>
+T* aligned(T* values) {
+  return values + (0 - reinterpret_cast<std::uintptr_t>(values)) % 64 / sizeof(T);
+}
+
+HWY_INLINE void append_numbers(std::size_t first, hn::Mask<Floats> keep, std::uint32_t* to) {
+  const auto numbers = hn::Add(hn::Iota(du, 0), hn::Set(du, static_cast<std::uint32_t>(first)));
+  hn::StoreU(hn::Compress(numbers, hn::RebindMask(du, keep)), du, to);
+}
+
+/// The least and the greatest of the values at some places, which rise.
+HWY_INLINE std::pair<float, float> range_of(const float* values, std::span<const std::uint32_t> places) {
+  float lo = values[places[0]];
+  float hi = lo;
+  if (places.back() - places.front() >= places.size()) {
+    for (const std::uint32_t place : places) {
+      lo = std::min(lo, values[place]);
+      hi = std::max(hi, values[place]);
+    }
+    return {lo, hi};
+  }
+  FloatVec lows = hn::Set(df, lo);
+  FloatVec highs = lows;
+  for (std::size_t at = 0; at < places.size(); at += lanes) {
+    const auto inside = hn::FirstN(df, std::min(lanes, places.size() - at));
+    const FloatVec more = hn::IfThenElse(inside, hn::LoadU(df, values + places[0] + at), lows);
+    lows = hn::Min(lows, more);
+    highs = hn::Max(highs, more);
+  }
+  return {hn::GetLane(hn::MinOfLanes(df, lows)), hn::GetLane(hn::MaxOfLanes(df, highs))};
+}
+
+/// All within some distance of a box.
+struct Reach {
+  FloatVec lo[3];
+  FloatVec hi[3];
+  FloatVec squared_distance;
+
+  HWY_INLINE hn::Mask<Floats> touches(const BoxList::Group& boxes, std::size_t at) const {
+    const auto gap = [&](std::size_t axis) HWY_ATTR {
+      const FloatVec above = hn::Sub(hn::LoadU(df, &boxes.lo[axis][at]), hi[axis]);
+      const FloatVec below = hn::Sub(lo[axis], hn::LoadU(df, &boxes.hi[axis][at]));
+      return hn::Max(hn::Max(above, below), hn::Zero(df));
+    };
+    return hn::Le(squared_length(gap(0), gap(1), gap(2)), squared_distance);
+  }
+
+  HWY_INLINE FloatVec gap(std::size_t axis, FloatVec value) const {
+    return hn::Sub(value, hn::Min(hn::Max(value, lo[axis]), hi[axis]));
+  }
+  HWY_INLINE hn::Mask<Floats> holds(FloatVec x, FloatVec y, FloatVec z) const {
+    return hn::Le(squared_length(gap(0, x), gap(1, y), gap(2, z)), squared_distance);
+  }
+};
+
 /// One block's search. A key is a float squared distance whose lowest bits are replaced by the number
 /// of the candidate, so keys sort as integers and carry their point with them.
 class BlockSearch {
  public:
-  BlockSearch(const Locality& locality, const Block& block, BlockScratch& scratch)
+  BlockSearch(Locality& locality, const Block& block, BlockScratch& scratch)
       : locality_(locality),
         block_(block),
         scratch_(scratch),
@@ -52,10 +112,14 @@ class BlockSearch {
     for (std::size_t next = 0; next < block_.queries.size();) {
       std::size_t held = 0;
       for (std::size_t used = 0; next < block_.queries.size() && used < keys_per_group; ++next) {
-        scans[held] = scan_for_enough(block_.queries[next], keys_ + used);
-        used += scans[held++].count;
+        scans[held] = scan(block_.queries[next], keys_ + used);
+        used += room_to_sort(scans[held++].count);
       }
-      for (std::size_t i = 0; i < held; ++i) answer(scans[i]);
+      for (Scan& found : std::span(scans).first(held)) {
+        for (int tries = 0; found.count > quickly_sorted_ && tries < 3; ++tries) narrow(found);
+      }
+      for (const Scan& found : std::span(scans).first(held)) sort(found);
+      for (const Scan& found : std::span(scans).first(held)) answer(found);
     }
     outcome_.summed_squared_radii /= locality_.scale() * locality_.scale();
     return outcome_;
@@ -68,7 +132,7 @@ class BlockSearch {
     std::uint32_t query;
     std::uint32_t count;
     float threshold;
-    const std::int32_t* keys;
+    std::int32_t* keys;
   };
 
   // A coordinate of size E is off by 2^-24 E as a float, so a difference of two points is off by at
@@ -77,15 +141,8 @@ class BlockSearch {
     double size = 0;
     for (std::size_t axis = 0; axis < 3; ++axis) {
       const float* values = locality_.coordinates()[axis].data();
-      float lo = values[block_.queries[0]];
-      float hi = lo;
-      for (const std::uint32_t query : block_.queries) {
-        lo = std::min(lo, values[query]);
-        hi = std::max(hi, values[query]);
-      }
-      lo_[axis] = lo;
-      hi_[axis] = hi;
-      size = std::max<double>(size, std::max(-lo, hi));
+      std::tie(lo_[axis], hi_[axis]) = range_of(values, block_.queries);
+      size = std::max<double>(size, std::max(-lo_[axis], hi_[axis]));
     }
     const double reach = block_.reach * locality_.scale();
     const double drift = 2.2e-7 * (size + 2 * reach);
@@ -96,85 +153,113 @@ class BlockSearch {
     margin_ = static_cast<float>(2 * error);
     squared_reach_ = static_cast<float>(reach * reach);
     widest_ = block_.reach_is_radius ? squared_reach_ + margin_ : squared_reach_;
-    first_try_ = std::clamp(static_cast<float>(block_.first_try * locality_.scale() * locality_.scale()),
-                            margin_, widest_);
-    const auto wanted = static_cast<float>(wanted_);
-    expected_ = wanted + 1.7F * std::sqrt(wanted);
+    quickly_sorted_ = static_cast<std::uint32_t>(
+        std::max<std::size_t>(sorted_size(wanted_ + wanted_ / 3), wanted_ + wanted_ / 2));
     return true;
   }
 
-  HWY_INLINE hn::Mask<Floats> within_reach(const std::array<const float*, 3>& lows,
-                                           const std::array<const float*, 3>& highs, std::size_t at,
-                                           std::size_t end) const {
-    FloatVec gaps[3];
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      const FloatVec above = hn::Sub(hn::LoadU(df, lows[axis] + at), hn::Set(df, hi_[axis]));
-      const FloatVec below = hn::Sub(hn::Set(df, lo_[axis]), hn::LoadU(df, highs[axis] + at));
-      gaps[axis] = hn::Max(hn::Max(above, below), hn::Zero(df));
-    }
-    const auto inside = hn::Lt(hn::Iota(di, 0), hn::Set(di, static_cast<std::int32_t>(end - at)));
-    return hn::And(hn::RebindMask(df, inside),
-                   hn::Le(squared_length(gaps[0], gaps[1], gaps[2]), hn::Set(df, widest_)));
+  HWY_INLINE Reach reach() const {
+    return {{hn::Set(df, lo_[0]), hn::Set(df, lo_[1]), hn::Set(df, lo_[2])},
+            {hn::Set(df, hi_[0]), hn::Set(df, hi_[1]), hn::Set(df, hi_[2])},
+            hn::Set(df, widest_)};
   }
 
-  static std::array<const float*, 3> pointers(const Locality::Floats& values) {
-    return {values[0].data(), values[1].data(), values[2].data()};
-  }
-
-  static HWY_INLINE void append_numbers(std::size_t first, hn::Mask<Floats> keep, std::uint32_t* to) {
-    const auto numbers = hn::Add(hn::Iota(du, 0), hn::Set(du, static_cast<std::uint32_t>(first)));
-    hn::StoreU(hn::Compress(numbers, hn::RebindMask(du, keep)), du, to);
-  }
-
-  std::span<const std::uint32_t> find_leaves() {
-    const std::size_t total = locality_.leaf_points().size();
-    if (scratch_.leaves.size() < total + lanes) scratch_.leaves.resize(total + lanes);
-    const auto lows = pointers(locality_.leaf_lows());
-    const auto highs = pointers(locality_.leaf_highs());
-    std::uint32_t* leaves = scratch_.leaves.data();
+  /// The numbers of the boxes within reach, from the groups that `group_at` names.
+  template <class GroupAt>
+  HWY_INLINE std::span<const std::uint32_t> find(const BoxList& boxes, std::size_t groups, GroupAt group_at,
+                                                 Buffer<std::uint32_t>& found) const {
+    if (found.size() < (groups + 1) * BoxList::group_size)
+      found.resize((2 * groups + 1) * BoxList::group_size);
+    const Reach near = reach();
+    std::uint32_t* numbers = found.data();
     std::size_t count = 0;
-    for (std::size_t at = 0; at < total; at += lanes) {
-      const auto keep = within_reach(lows, highs, at, total);
-      append_numbers(at, keep, leaves + count);
-      count += hn::CountTrue(df, keep);
+    for (std::uint32_t i = 0; i < groups; ++i) {
+      const std::uint32_t number = group_at(i);
+      const BoxList::Group& group = boxes.group(number);
+      for (std::size_t at = 0; at < BoxList::group_size; at += lanes) {
+        const auto keep = near.touches(group, at);
+        append_numbers(std::size_t{number} * BoxList::group_size + at, keep, numbers + count);
+        count += hn::CountTrue(df, keep);
+      }
     }
-    return {leaves, count};
+    return {numbers, count};
+  }
+
+  HWY_INLINE std::span<const std::uint32_t> find(const BoxList& boxes) {
+    return find(boxes, boxes.groups(), std::identity(), scratch_.groups);
+  }
+
+  /// Loads the leaves within reach, and cuts them into pieces of a vector. None, if they are too many.
+  std::optional<std::span<const SlotRange>> find_pieces() {
+    for (const std::uint32_t tile : find(locality_.closed_tiles())) {
+      if (!locality_.open(tile)) return std::nullopt;
+    }
+    const auto groups = find(locality_.group_boxes());
+    const auto leaves = find(
+        locality_.leaf_boxes(), groups.size(), [&](std::uint32_t i) { return groups[i]; }, scratch_.leaves);
+    const SlotRange* points = locality_.leaf_points();
+    std::size_t total = 0;
+    bool lacks_some = false;
+    for (const std::uint32_t leaf : leaves) {
+      total += points[leaf].count;
+      lacks_some |= points[leaf].first == Locality::absent;
+    }
+    if (total > 4 * most_candidates_ || (lacks_some && !locality_.load(leaves))) return std::nullopt;
+
+    // Most leaves take one turn, which the branch predictor likes.
+    constexpr std::uint32_t turn = std::min<std::size_t>(4, 32 / lanes);
+    const std::size_t room = total / lanes + leaves.size() + turn;
+    if (scratch_.pieces.size() < room) scratch_.pieces.resize(2 * room);
+    SlotRange* pieces = scratch_.pieces.data();
+    std::size_t count = 0;
+    for (const std::uint32_t leaf : leaves) {
+      for (SlotRange rest = points[leaf];; rest = {rest.first + turn * width, rest.count - turn * width}) {
+        for (std::uint32_t i = 0; i < turn; ++i)
+          pieces[count + i] = {rest.first + i * width, rest.count - i * width};
+        count += std::min(turn, (rest.count + width - 1) / width);
+        if (HWY_LIKELY(rest.count <= turn * width)) break;
+      }
+    }
+    return std::span(pieces, count);
   }
 
   void make_room() {
-    const std::size_t room = most_candidates_ + 4 * vector_slack;
+    // An odd number of vectors, so that the three coordinates do not compete for the same sets of the cache.
+    const std::size_t room = (most_candidates_ / 32 + 2) * 32 + vector_slack;
     if (scratch_.points.size() < room) {
-      for (Buffer<float>* values : {&scratch_.x, &scratch_.y, &scratch_.z}) values->resize(room);
-      scratch_.keys.resize(keys_per_group + 3 * (room + sort_slack));
+      scratch_.places.resize(3 * room + vector_slack);
+      scratch_.keys.resize(keys_per_group + 2 * room_to_sort(room) + vector_slack);
       scratch_.points.resize(room, 0);
     }
-    keys_ = scratch_.keys.data();
-    spare_keys_ = keys_ + keys_per_group + room + sort_slack;
-    sorted_ = spare_keys_ + room + sort_slack;
+    float* places = aligned(scratch_.places.data());
+    places_ = {places, places + room, places + 2 * room};
+    keys_ = aligned(scratch_.keys.data());
+    spare_keys_ = keys_ + keys_per_group + room_to_sort(room);
   }
 
   bool gather_candidates() {
-    // Most leaves then take one turn, which the branch predictor likes.
-    constexpr std::size_t stride = std::min<std::size_t>(4 * lanes, 32);
+    const auto pieces = find_pieces();
+    if (!pieces) return false;
     make_room();
-    const auto from = pointers(locality_.coordinates());
-    const std::array to{scratch_.x.data(), scratch_.y.data(), scratch_.z.data()};
+    const Locality::Floats& coordinates = locality_.coordinates();
+    const std::array from{coordinates[0].data(), coordinates[1].data(), coordinates[2].data()};
+    const std::array to = places_;
     std::uint32_t* points = scratch_.points.data();
+    const Reach near = reach();
+    const std::size_t most = most_candidates_;
     std::size_t count = 0;
-    for (const std::uint32_t leaf : find_leaves()) {
-      const SlotRange range = locality_.leaf_points()[leaf];
-      const std::size_t end = range.first + range.count;
-      for (std::size_t start = range.first; start < end; start += stride) {
-        for (std::size_t at = start; at < start + stride; at += lanes) {
-          const auto keep = within_reach(from, from, at, end);
-          for (std::size_t axis = 0; axis < 3; ++axis) {
-            hn::StoreU(hn::Compress(hn::LoadU(df, from[axis] + at), keep), df, to[axis] + count);
-          }
-          append_numbers(at, keep, points + count);
-          count += hn::CountTrue(df, keep);
-        }
-        if (count > most_candidates_) return false;
-      }
+    for (const SlotRange piece : *pieces) {
+      const FloatVec x = hn::LoadU(df, from[0] + piece.first);
+      const FloatVec y = hn::LoadU(df, from[1] + piece.first);
+      const FloatVec z = hn::LoadU(df, from[2] + piece.first);
+      const auto inside = hn::Lt(hn::Iota(di, 0), hn::Set(di, static_cast<std::int32_t>(piece.count)));
+      const auto keep = hn::And(hn::RebindMask(df, inside), near.holds(x, y, z));
+      hn::StoreU(hn::Compress(x, keep), df, to[0] + count);
+      hn::StoreU(hn::Compress(y, keep), df, to[1] + count);
+      hn::StoreU(hn::Compress(z, keep), df, to[2] + count);
+      append_numbers(piece.first, keep, points + count);
+      count += hn::CountTrue(df, keep);
+      if (count > most) return false;
     }
     for (float* values : to)
       hn::StoreU(hn::Set(df, std::numeric_limits<float>::infinity()), df, values + count);
@@ -184,21 +269,20 @@ class BlockSearch {
     return true;
   }
 
-  HWY_INLINE Scan scan(std::uint32_t query, float threshold, std::int32_t* HWY_RESTRICT keys) {
+  HWY_INLINE Scan scan(std::uint32_t query, std::int32_t* HWY_RESTRICT keys) {
+    const float threshold = widest_;
     const FloatVec qx = hn::Set(df, locality_.coordinates()[0][query]);
     const FloatVec qy = hn::Set(df, locality_.coordinates()[1][query]);
     const FloatVec qz = hn::Set(df, locality_.coordinates()[2][query]);
-    const float* x = scratch_.x.data();
-    const float* y = scratch_.y.data();
-    const float* z = scratch_.z.data();
+    const auto [x, y, z] = places_;
     const auto mask = hn::Set(di, number_mask_);
     const std::size_t total = candidates_;
     auto numbers = hn::Iota(di, 0);
     std::size_t count = 0;
     for (std::size_t at = 0; at < total; at += lanes) {
       const FloatVec distance =
-          squared_length(hn::Sub(hn::LoadU(df, x + at), qx), hn::Sub(hn::LoadU(df, y + at), qy),
-                         hn::Sub(hn::LoadU(df, z + at), qz));
+          squared_length(hn::Sub(hn::Load(df, x + at), qx), hn::Sub(hn::Load(df, y + at), qy),
+                         hn::Sub(hn::Load(df, z + at), qz));
       const auto keep = hn::RebindMask(di, hn::Le(distance, hn::Set(df, threshold)));
       hn::StoreU(hn::Compress(hn::Or(hn::AndNot(mask, hn::BitCast(di, distance)), numbers), keep), di,
                  keys + count);
@@ -209,17 +293,38 @@ class BlockSearch {
     return {query, static_cast<std::uint32_t>(count), threshold, keys};
   }
 
-  /// Adjusts the threshold until somewhat over k candidates pass, or the reach is spent.
-  HWY_INLINE Scan scan_for_enough(std::uint32_t query, std::int32_t* keys) {
-    float threshold = first_try_;
-    for (int attempt = 0;; ++attempt) {
-      const Scan result = scan(query, threshold, keys);
-      const auto count = static_cast<float>(result.count);
-      const bool too_few = result.count < wanted_ && threshold < widest_;
-      const bool too_many = attempt == 0 && count > 2.5F * expected_;
-      if (HWY_LIKELY(!too_few && !too_many)) return result;
-      threshold = attempt < 2 ? std::min(widest_, threshold * expected_ / count) : widest_;
+  /// Lowers a scan's threshold, if enough keys are then left.
+  HWY_INLINE void narrow(Scan& found) const {
+    const std::size_t total = found.count;
+    std::int32_t* keys = found.keys;
+    const float share = (static_cast<float>(wanted_ + quickly_sorted_) / 2 + 1) / static_cast<float>(total);
+    const auto passes = [&](std::size_t at, hn::Vec<Ints> bound) HWY_ATTR {
+      const auto inside = hn::Lt(hn::Iota(di, 0), hn::Set(di, static_cast<std::int32_t>(total - at)));
+      return hn::And(inside, hn::Lt(hn::LoadU(di, keys + at), bound));
+    };
+    // Counts grow as the squared distance does on a surface, and faster in a volume.
+    for (const float factor : {0.85F * share + 0.15F, 0.5F * share + 0.5F}) {
+      const std::int32_t threshold = std::bit_cast<std::int32_t>(found.threshold * factor) & ~number_mask_;
+      const auto bound = hn::Set(di, threshold + number_mask_ + 1);
+      std::size_t count = 0;
+      for (std::size_t at = 0; at < total; at += lanes) count += hn::CountTrue(di, passes(at, bound));
+      if (count < wanted_) continue;
+      for (std::size_t at = 0, to = 0; at < total; at += lanes) {
+        const auto keep = passes(at, bound);
+        hn::StoreU(hn::Compress(hn::LoadU(di, keys + at), keep), di, keys + to);
+        to += hn::CountTrue(di, keep);
+      }
+      found = {found.query, static_cast<std::uint32_t>(count), std::bit_cast<float>(threshold), keys};
+      return;
     }
+  }
+
+  static std::size_t room_to_sort(std::size_t count) { return sorted_size(count) + vector_slack; }
+
+  /// The threshold stands in for the nearest candidate that did not pass.
+  static HWY_INLINE void sort(const Scan& found) {
+    sort_keys(found.keys, found.count);
+    found.keys[found.count] = std::bit_cast<std::int32_t>(found.threshold);
   }
 
   float distance_at(std::size_t rank) const { return std::bit_cast<float>(sorted_[rank] & ~number_mask_); }
@@ -253,13 +358,11 @@ class BlockSearch {
     }
     std::size_t ranks = 0;
     while (true) {
-      sort_keys(found.keys, found.count, sorted_);
-      // The threshold stands in for the nearest candidate that did not pass.
-      sorted_[found.count] = std::bit_cast<std::int32_t>(found.threshold);
+      sorted_ = found.keys;
       ranks = std::min(found.count, wanted_);
       if (HWY_LIKELY(!any_tied(ranks) && (!block_.reach_is_radius || surely_within_radius(ranks - 1)))) {
         length = static_cast<std::uint32_t>(ranks - itself_);
-        for (std::size_t rank = itself_, at = 0; rank < ranks; ++rank) list[at++] = point_at(rank);
+        name_points(sorted_ + itself_, length, list);
         break;
       }
       std::size_t doubtful = ranks;
@@ -269,12 +372,20 @@ class BlockSearch {
         break;
       }
       if (found.threshold == widest_) return;
-      found = scan(found.query, widest_, spare_keys_);
+      found = scan(found.query, spare_keys_);
+      sort(found);
     }
     if (length == block_.k) {
       ++outcome_.full_lists;
       outcome_.summed_squared_radii += distance_at(ranks - 1);
     }
+  }
+
+  HWY_INLINE void name_points(const std::int32_t* keys, std::size_t count, std::uint32_t* list) const {
+    const std::uint32_t* points = scratch_.points.data();
+    const std::int32_t mask = number_mask_;
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < count; ++i) list[i] = points[keys[i] & mask];
   }
 
   bool surely_within_radius(std::size_t rank) const {
@@ -344,7 +455,7 @@ class BlockSearch {
     }
   }
 
-  const Locality& locality_;
+  Locality& locality_;
   const Block block_;
   BlockScratch& scratch_;
   const std::uint32_t itself_;  // 1 if a query is among its own candidates.
@@ -358,18 +469,18 @@ class BlockSearch {
   float truncation_ = 0;  // What dropping a key's lowest bits can hide, as a factor.
   float squared_reach_ = 0;
   float widest_ = 0;
-  float first_try_ = 0;
-  float expected_ = 0;
+  std::uint32_t quickly_sorted_ = 0;  // Longer scans are narrowed first.
   std::size_t candidates_ = 0;
   std::int32_t number_mask_ = 0;
+  std::array<float*, 3> places_{};  // Of the candidates.
   std::int32_t* keys_ = nullptr;
   std::int32_t* spare_keys_ = nullptr;
-  std::int32_t* sorted_ = nullptr;
+  const std::int32_t* sorted_ = nullptr;  // Of the query that is being answered.
 };
 
 }  // namespace
 
-BlockOutcome search_on_target(const Locality& locality, const Block& block, BlockScratch& scratch) {
+BlockOutcome search_on_target(Locality& locality, const Block& block, BlockScratch& scratch) {
   return BlockSearch(locality, block, scratch).run();
 }
 
@@ -381,7 +492,7 @@ namespace pointsweep {
 
 HWY_EXPORT(search_on_target);
 
-BlockOutcome search_block(const Locality& locality, const Block& block, BlockScratch& scratch) {
+BlockOutcome search_block(Locality& locality, const Block& block, BlockScratch& scratch) {
   return HWY_DYNAMIC_DISPATCH(search_on_target)(locality, block, scratch);
 }
 

@@ -17,7 +17,6 @@ struct Block {
   std::uint32_t k;
   double reach;           ///< How far to look. The locality must cover it.
   bool reach_is_radius;   ///< Nothing further is wanted, so a list may be shorter than k.
-  double first_try;       ///< The squared distance that is expected to hold a little over k points.
   std::uint32_t first;    ///< Query q's results go to row `q - first` of:
   std::uint32_t* lists;   ///< k local numbers a row;
   std::uint32_t* counts;  ///< and the list's length, or `unresolved`.
@@ -49,17 +48,25 @@ struct BlockScratch {
   };
 
   explicit BlockScratch(Charge charge)
-      : x(charge), y(charge), z(charge), points(charge), leaves(charge), keys(charge), exact(charge) {}
+      : places(charge),
+        points(charge),
+        groups(charge),
+        leaves(charge),
+        pieces(charge),
+        keys(charge),
+        exact(charge) {}
 
-  Buffer<float> x, y, z;
+  Buffer<float> places;
   Buffer<std::uint32_t> points;
+  Buffer<std::uint32_t> groups;
   Buffer<std::uint32_t> leaves;
+  Buffer<SlotRange> pieces;
   Buffer<std::int32_t> keys;
   Buffer<Exact> exact;
 };
 
 /// Finds exact neighbour lists with vector code and no heap. Distances are ranked as floats, and again
 /// as doubles wherever two lie within float error of each other.
-BlockOutcome search_block(const Locality& locality, const Block& block, BlockScratch& scratch);
+BlockOutcome search_block(Locality& locality, const Block& block, BlockScratch& scratch);
 
 }  // namespace pointsweep

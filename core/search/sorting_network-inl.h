@@ -137,16 +137,18 @@ class SortingNetwork {
 
 #endif
 
-/// Room that `sort_keys` needs after the keys, in `from` and in `to`.
-inline constexpr std::size_t sort_slack = 64;
+/// How many keys `sort_keys` reads and writes to sort `count`.
+HWY_INLINE std::size_t sorted_size(std::size_t count) {
+  return count <= 16 ? 16 : count <= 32 ? 32 : (count + 63) / 64 * 64;
+}
 
-HWY_INLINE void sort_keys(const std::int32_t* from, std::size_t count, std::int32_t* to) {
+HWY_INLINE void sort_keys(std::int32_t* keys, std::size_t count) {
 #if HWY_TARGET != HWY_SCALAR
-  if (count <= 16) return SortingNetwork<16>::sort(from, count, to);
-  if (count <= 32) return SortingNetwork<32>::sort(from, count, to);
-  SortingNetwork<64>::sort_blocks(from, count, to);
+  if (count <= 16) return SortingNetwork<16>::sort(keys, count, keys);
+  if (count <= 32) return SortingNetwork<32>::sort(keys, count, keys);
+  SortingNetwork<64>::sort_blocks(keys, count, keys);
 #else
-  std::sort(to, std::copy_n(from, count, to));
+  std::sort(keys, keys + count);
 #endif
 }
 

@@ -121,8 +121,6 @@ void TileSearch::probe(const Leaf& leaf) {
 }
 
 void TileSearch::search_leaves(std::span<const Leaf> leaves, const Box& focus, const Consume& consume) {
-  const std::size_t most_local =
-      source_.directory()[locality_.tile()].count + halo_points + halo_points / 4 + 2 * std::size_t{k_};
   const std::uint32_t last = leaves.back().slots.first + leaves.back().slots.count;
   std::uint32_t first = leaves.front().slots.first;
   starts_.assign(1, 0);
@@ -133,7 +131,7 @@ void TileSearch::search_leaves(std::span<const Leaf> leaves, const Box& focus, c
         static_cast<std::uint32_t>(std::clamp<std::size_t>(halo_points / k_, 1, most_block_queries));
     next += append_lists(leaf, {next, std::min(leaf_end - next, most)});
     if (next == leaf_end) leaves = leaves.subspan(1);
-    const bool is_overgrown = locality_.size() > most_local;
+    const bool is_overgrown = locality_.is_overgrown();
     if (next == first || (next < last && starts_.back() < batch_entries_ && !is_overgrown)) continue;
     consume({locality_, first, next, starts_, {entries_.data(), starts_.back()}});
     first = next;
@@ -171,7 +169,7 @@ std::uint32_t TileSearch::append_lists(const Leaf& leaf, SlotRange slots) {
 
 /// The k-th distance varies by about 1 / sqrt(k) from point to point.
 double TileSearch::reach_for(double guess) const {
-  return std::min(neighborhood_.radius, std::sqrt(guess * (1 + 3.6 / std::sqrt(k_))));
+  return std::min(neighborhood_.radius, std::sqrt(guess * (1 + 2.7 / std::sqrt(k_))));
 }
 
 void TileSearch::fill_by_blocks(const Leaf& leaf, Rows& rows) {
@@ -189,7 +187,6 @@ void TileSearch::fill_by_blocks(const Leaf& leaf, Rows& rows) {
     wants_probe_ = true;  // Unless this leaf goes well.
     if (is_far_) return;
   }
-  const double spread = 1 / std::sqrt(k_);
   const double radius = neighborhood_.radius;
   double guess = neighborhood_.k == 0 ? radius * radius
                  : is_guest           ? std::max(guess_, least_guess_)
@@ -199,13 +196,7 @@ void TileSearch::fill_by_blocks(const Leaf& leaf, Rows& rows) {
     const double reach = reach_for(guess);
     BlockOutcome outcome{BlockOutcome::Status::crowded};
     if (cover(reach, pending.size())) {
-      const Block block{pending,
-                        k_,
-                        reach,
-                        reach == radius,
-                        guess * (1 + 1.8 * spread),
-                        rows.slots.first,
-                        rows.lists,
+      const Block block{pending,           k_, reach, reach == radius, rows.slots.first, rows.lists,
                         rows.counts.data()};
       outcome = search_block(locality_, block, scratch_);
     }
@@ -225,7 +216,7 @@ void TileSearch::fill_by_blocks(const Leaf& leaf, Rows& rows) {
       wants_probe_ = false;
       return;
     }
-    guess *= has_grown ? 4 : 1.6;
+    guess *= has_grown ? 4 : 2.2;
     has_grown = true;
   }
 }
@@ -233,7 +224,7 @@ void TileSearch::fill_by_blocks(const Leaf& leaf, Rows& rows) {
 bool TileSearch::cover(double reach, std::size_t queries) {
   if (locality_.covers(reach)) return true;
   if (queries <= few_queries && !locality_.covers(reach / 2) && !locality_.halo().empty()) return false;
-  return locality_.cover(std::min(neighborhood_.radius, 1.35 * reach)) || locality_.cover(reach);
+  return locality_.cover(std::min(neighborhood_.radius, 2 * reach)) || locality_.cover(reach);
 }
 
 /// The recent leaves' figure, unless the leaf's own density plainly contradicts it.
