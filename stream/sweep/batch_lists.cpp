@@ -48,17 +48,42 @@ ListCodec::ListCodec(Runtime& runtime)
       entries_(runtime.charge(purpose)),
       bytes_(runtime.charge(purpose)) {}
 
-BatchLists ListCodec::adopt(const TileLists& found) {
-  const Locality& locality = found.locality;
+BatchLists ListCodec::adopt(const TileLists& found, bool needs_halo) {
   halo_.clear();
+  if (needs_halo) list_halo(found);
+  return {found.first, found.last, found.locality.size(), halo_, found.starts.data(), found.entries.data()};
+}
+
+/// Most of a locality is nobody's neighbour. Without that part, later stages read less and wait for fewer
+/// tiles.
+void ListCodec::list_halo(const TileLists& found) {
+  // Reading so many points more is cheaper than starting another run.
+  constexpr std::uint32_t widest_gap = 16;
+  const Locality& locality = found.locality;
+  auto* is_neighbor = reinterpret_cast<std::uint8_t*>(with_room(bytes_, locality.size()));
+  std::fill_n(is_neighbor, locality.size(), 0);
+#pragma GCC unroll 8
+  for (const std::uint32_t point : found.entries) is_neighbor[point] = 1;
+
   std::uint32_t local = locality.size();
   for (const HaloRun& run : locality.halo()) local -= run.slots.count;
   for (const HaloRun& run : locality.halo()) {
-    halo_.push_back({run.tile, run.slots, std::exchange(local, local + run.slots.count)});
+    const std::uint8_t* flags = is_neighbor + local;
+    const std::uint8_t* end = flags + run.slots.count;
+    for (const std::uint8_t* first = std::find(flags, end, 1); first < end;) {
+      const std::uint8_t* last = first;
+      const std::uint8_t* next = first + 1;
+      for (; next < end && next <= last + widest_gap; ++next) last = *next != 0 ? next : last;
+      const auto skipped = static_cast<std::uint32_t>(first - flags);
+      halo_.push_back({run.tile,
+                       {run.slots.first + skipped, static_cast<std::uint32_t>(last + 1 - first)},
+                       local + skipped});
+      first = std::find(next, end, 1);
+    }
+    local += run.slots.count;
   }
   std::ranges::sort(halo_, {},
                     [](const Run& run) { return std::uint64_t{run.tile} << 32 | run.slots.first; });
-  return {found.first, found.last, locality.size(), halo_, found.starts.data(), found.entries.data()};
 }
 
 Blob ListCodec::store(const BatchLists& lists) {
@@ -89,7 +114,8 @@ BatchLists ListCodec::load(const Blob& blob) {
   const auto header = pointsweep::load<Header>(from);
   std::memcpy(with_room(halo_, header.runs), from + sizeof header, header.runs * sizeof(Run));
   std::uint32_t* starts = with_room(starts_, header.lists() + 1);
-  for (std::uint32_t i = 0; i <= header.lists(); ++i) starts[i] = i * header.even_length;
+  for (std::uint32_t i = 0, lists = header.last - header.first; header.even_length > 0 && i <= lists; ++i)
+    starts[i] = i * header.even_length;
   std::memcpy(starts, from + header.starts_at(), header.entries_at() - header.starts_at());
   (header.has_short_entries() ? convert<std::uint16_t, std::uint32_t>
                               : convert<std::uint32_t, std::uint32_t>)(from + header.entries_at(),

@@ -24,11 +24,14 @@ class ListCodec {
  public:
   explicit ListCodec(Runtime& runtime);
 
-  BatchLists adopt(const TileLists& found);
+  /// Without `needs_halo`, that is left empty.
+  BatchLists adopt(const TileLists& found, bool needs_halo);
   Blob store(const BatchLists& lists);
   BatchLists load(const Blob& blob);
 
  private:
+  void list_halo(const TileLists& found);
+
   BlobStore& store_;
   Buffer<Run> halo_;
   Buffer<std::uint32_t> starts_;
