@@ -165,6 +165,16 @@ std::unique_ptr<Cloud> Cloud::derive_and_finish(const Derivation& derivation) {
   return make_child(derivation, {}, true);
 }
 
+std::unique_ptr<Cloud> Cloud::sift(const Derivation& derivation, const PointLayout& layout,
+                                   const Columns& keep, bool is_last) {
+  if (!has_sieve() || derivation.positions != anchor_column || (roles_ && !layout.roles)) return nullptr;
+  Columns needed = keep;
+  add_new(needed, layout.payload);
+  if (derivation.keep) add_new(needed, {*derivation.keep});
+  flush(needed);
+  return run_sieve(derivation.keep, layout, is_last);
+}
+
 std::unique_ptr<Cloud> Cloud::make_child(const Derivation& derivation, const Columns& keep, bool is_last) {
   PointLayout layout{float_anchors_ && derivation.positions == anchor_column,
                      short_indices_ && derivation.positions.bytes == sizeof(Vec3),
@@ -172,6 +182,7 @@ std::unique_ptr<Cloud> Cloud::make_child(const Derivation& derivation, const Col
                      derivation.keeps_roles ? roles_ : std::nullopt};
   if (layout.roles) layout.payload = {layout.roles->chosen, layout.roles->candidates};
   add_new(layout.payload, derivation.carried);
+  if (std::unique_ptr<Cloud> child = sift(derivation, layout, keep, is_last)) return child;
   Spool records(runtime_, layout.record_bytes());
   Spool guests(runtime_, layout.record_bytes());
   const bool has_guests = layout.roles && layout.roles->has_guests;

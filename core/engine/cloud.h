@@ -93,11 +93,21 @@ class Cloud {
   virtual void run_sweep(const SweepPlan& plan) = 0;
   virtual void run_delivery(RecordSource& messages, AnyColumn column, std::span<const std::byte> initial,
                             const Combine& combine) = 0;
+  /// An engine may derive a cloud with the same anchors from its own index. It returns null where a new one
+  /// would be better. The columns of `keep` and `layout` exist, and no pass is queued.
+  virtual bool has_sieve() const { return false; }
+  virtual std::unique_ptr<Cloud> run_sieve(std::optional<Column<std::uint8_t>> /*keep*/,
+                                           const PointLayout& /*layout*/, bool /*is_last*/) {
+    return nullptr;
+  }
 
   Runtime& runtime() const { return runtime_; }
+  Engine& engine() const { return engine_; }
 
  private:
   void run_queue(const Columns& keep, bool is_last);
+  std::unique_ptr<Cloud> sift(const Derivation& derivation, const PointLayout& layout, const Columns& keep,
+                              bool is_last);
   std::unique_ptr<Cloud> make_child(const Derivation& derivation, const Columns& keep, bool is_last);
 
   Runtime& runtime_;

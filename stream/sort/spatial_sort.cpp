@@ -49,9 +49,10 @@ struct Sizes {
 
 class SpatialSort {
  public:
-  SpatialSort(TileSet& tiles, const Sizes& sizes, Runtime& runtime)
-      : runtime_(runtime), layout_(tiles.layout()), sizes_(sizes), tilers_([&] {
-          return std::make_unique<Tiler>(runtime, tiles, static_cast<std::uint32_t>(sizes.tile));
+  SpatialSort(TileSet& tiles, const Sizes& sizes, std::size_t axis, bool of_guests, Runtime& runtime)
+      : runtime_(runtime), layout_(tiles.layout()), sizes_(sizes), tilers_([&, axis, of_guests] {
+          return std::make_unique<Tiler>(runtime, tiles, static_cast<std::uint32_t>(sizes.tile), axis,
+                                         of_guests);
         }) {}
 
   void sort(RecordSource& records, std::uint64_t level) {
@@ -127,15 +128,12 @@ class SpatialSort {
 }  // namespace
 
 std::unique_ptr<TileSet> sort_into_tiles(RecordSource& records, const PointLayout& layout, Runtime& runtime,
-                                         RecordSource* guests) {
+                                         RecordSource* guests, std::size_t axis) {
   const std::uint64_t points = records.size() + (guests == nullptr ? 0 : guests->size());
   const Sizes sizes(points, layout.record_bytes(), runtime);
   auto tiles = std::make_unique<TileSet>(runtime, layout, points / mean_tile(sizes.tile) + 64);
-  SpatialSort(*tiles, sizes, runtime).sort(records, 1);
-  if (guests != nullptr) {
-    tiles->begin_guests();
-    SpatialSort(*tiles, sizes, runtime).sort(*guests, 1);
-  }
+  SpatialSort(*tiles, sizes, axis, false, runtime).sort(records, 1);
+  if (guests != nullptr) SpatialSort(*tiles, sizes, axis, true, runtime).sort(*guests, 1);
   tiles->close();
   runtime.monitor.report().tiles =
       std::max<std::uint64_t>(runtime.monitor.report().tiles, tiles->directory().size());

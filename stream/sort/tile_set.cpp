@@ -29,17 +29,21 @@ void TileSet::add(const Contents& contents) {
     blobs[i + 1] = runtime_.store.put(rest.first(bytes));
     rest = rest.subspan(bytes);
   }
+  add(contents.tile, blobs);
+}
+
+void TileSet::add(const Tile& tile, BlobList& blobs) {
   const std::lock_guard lock(mutex_);
-  added_.push_back(contents.tile);
-  added_.back().is_guest = adds_guests_;
+  added_.push_back(tile);
   std::swap(points_.append(), blobs[0]);
   for (std::size_t i = 0; i < layout_.payload.size(); ++i)
     std::swap(find(layout_.payload[i])->append(), blobs[i + 1]);
 }
 
-void TileSet::close() {
+void TileSet::close(std::uint64_t size_when_sorted) {
   first_locations_.reserve(added_.size());
   for (const Tile& tile : added_) first_locations_.push_back(std::exchange(size_, size_ + tile.count));
+  size_when_sorted_ = std::max(size_, size_when_sorted);
   directory_.emplace(std::move(added_));
 }
 

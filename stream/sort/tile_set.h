@@ -49,14 +49,15 @@ class TileSet {
 
   /// Thread-safe.
   void add(const Contents& contents);
-  /// The tiles that are added from now on hold guests.
-  void begin_guests() { adds_guests_ = true; }
-  /// Ends the adding, and builds the directory.
-  void close();
+  /// The same, taking over the blobs of the points and of the layout's columns.
+  void add(const Tile& tile, BlobList& blobs);
+  /// Ends the adding, and builds the directory. Tiles that were not sorted anew give their former size.
+  void close(std::uint64_t size_when_sorted = 0);
 
   const PointLayout& layout() const { return layout_; }
   const TileDirectory& directory() const { return *directory_; }
   std::uint64_t size() const { return size_; }
+  std::uint64_t size_when_sorted() const { return size_when_sorted_; }
   /// The location of a tile's first point.
   std::uint64_t first_location(std::uint32_t tile) const { return first_locations_[tile]; }
   Blob& points(std::uint32_t tile) { return points_[tile]; }
@@ -71,10 +72,10 @@ class TileSet {
   Runtime& runtime_;
   PointLayout layout_;
   std::mutex mutex_;
-  bool adds_guests_ = false;
   Buffer<Tile> added_;
   std::optional<TileDirectory> directory_;
   std::uint64_t size_ = 0;
+  std::uint64_t size_when_sorted_ = 0;
   Buffer<std::uint64_t> first_locations_;
   BlobList points_;
   std::map<std::uint64_t, BlobList> columns_;

@@ -9,48 +9,9 @@ namespace {
 
 constexpr const char* purpose = "the sort";
 constexpr std::uint32_t leaf_points = 32;
-
-/// Copies the points' positions and indices, and describes them.
-template <class Position, class Index>
-Leaf pack_leaf(const std::byte* records, std::size_t record_bytes, std::span<const std::uint32_t> numbers,
-               std::byte* to) {
-  constexpr std::size_t bytes = sizeof(Position) + sizeof(Index);
-  Position lo = load<Position>(records + numbers[0] * record_bytes);
-  Position hi = lo;
-  Index least = ~Index{0};
-  for (const std::uint32_t number : numbers) {
-    const std::byte* record = records + number * record_bytes;
-    const auto p = load<Position>(record);
-    lo = {std::min(lo.x, p.x), std::min(lo.y, p.y), std::min(lo.z, p.z)};
-    hi = {std::max(hi.x, p.x), std::max(hi.y, p.y), std::max(hi.z, p.z)};
-    least = std::min(least, load<Index>(record + sizeof(Position)));
-    std::memcpy(std::exchange(to, to + bytes), record, bytes);
-  }
-  return {{{lo.x, lo.y, lo.z}, {hi.x, hi.y, hi.z}}, least, {}};
-}
-
-/// The squared diagonal of the fewest leaves from `leaf` on that hold more than `Tile::near_count` points.
-template <class Iterator>
-double squared_width(Iterator leaf, Iterator end) {
-  Box box;
-  for (std::uint32_t count = 0; leaf != end; ++leaf) {
-    box.add(leaf->box);
-    if ((count += leaf->slots.count) > Tile::near_count) return squared_span(box, box);
-  }
-  return infinity;
-}
-
-/// A leaf and its sibling hold enough points, and the sibling's leaves come just before or just after it.
-double squared_nearness(std::span<const Leaf> leaves) {
-  static_assert(leaf_points >= Tile::near_count);
-  double most = 0;
-  for (auto leaf = leaves.begin(); leaf != leaves.end(); ++leaf) {
-    const double onward = squared_width(leaf, leaves.end());
-    if (onward <= most) continue;
-    most = std::max(most, std::min(onward, squared_width(std::reverse_iterator(leaf + 1), leaves.rend())));
-  }
-  return most;
-}
+/// Tiles are this many times shorter along the sweep than across it. Each stage of a chain lags a tile
+/// behind the last, so the window is as much thinner, while the halo hardly grows.
+constexpr double slimness = 3;
 
 /// Whether floats have too few digits left to cut this box well.
 bool is_coarse(const Box& box) {
@@ -58,28 +19,20 @@ bool is_coarse(const Box& box) {
   return box.extent()[box.widest_axis()] <= size * 0x1p-14;
 }
 
-/// Growing in place would copy what is no longer needed, and hold both for a moment.
-template <class T>
-void make_room(Buffer<T>& buffer, std::size_t size) {
-  if (buffer.size() >= size) return;
-  buffer = Buffer<T>(buffer.get_allocator());
-  buffer.resize(size + size / 8);
-}
-
 }  // namespace
 
-Tiler::Tiler(Runtime& runtime, TileSet& tiles, std::uint32_t tile_points)
-    : tiles_(tiles),
+Tiler::Tiler(Runtime& runtime, TileSet& tiles, std::uint32_t tile_points, std::size_t axis, bool makes_guests)
+    : packer_(tiles, runtime.charge(purpose)),
       layout_(tiles.layout()),
       record_bytes_(layout_.record_bytes()),
       tile_points_(tile_points),
+      axis_(axis),
+      makes_guests_(makes_guests),
       records_(runtime.charge(purpose)),
       coordinates_(runtime.charge(purpose)),
       numbers_(runtime.charge(purpose)),
       leaves_(runtime.charge(purpose)),
-      merged_leaves_(runtime.charge(purpose)),
-      blob_(runtime.charge(purpose)),
-      payload_(runtime.charge(purpose)) {}
+      merged_leaves_(runtime.charge(purpose)) {}
 
 void Tiler::cut(RecordSource& bucket) {
   const auto count = static_cast<std::uint32_t>(bucket.size());
@@ -125,7 +78,7 @@ void Tiler::reframe(Range range) {
 }
 
 /// Returns where the second part starts; neither is empty.
-std::uint32_t Tiler::split(Range range) {
+std::uint32_t Tiler::split(Range range, double stretch) {
   const auto bounds = [&] {
     const FloatBox box = bounds_of(points_, range.first, range.last);
     return Box{widen(box.lo), widen(box.hi)};
@@ -141,7 +94,9 @@ std::uint32_t Tiler::split(Range range) {
     if (!std::ranges::is_sorted(numbers, {}, index)) std::ranges::sort(numbers, {}, index);
     return range.first + range.size() / 2;
   }
-  const std::size_t axis = box.widest_axis();
+  Box stretched{{}, box.extent()};
+  stretched.hi[axis_] *= stretch;
+  const std::size_t axis = stretched.widest_axis();
   const auto middle = static_cast<float>(box.center()[axis]);
   const float value = middle < box.hi[axis] ? middle : static_cast<float>(box.lo[axis]);
   return static_cast<std::uint32_t>(partition(points_, range.first, range.last, axis, value, spare_));
@@ -149,7 +104,7 @@ std::uint32_t Tiler::split(Range range) {
 
 void Tiler::cut_tiles(Range range) {
   if (range.size() > tile_points_) {
-    const std::uint32_t middle = split(range);
+    const std::uint32_t middle = split(range, slimness);
     cut_tiles({range.first, middle});
     cut_tiles({middle, range.last});
   } else if (tiles_left_ > 0 || range.size() > tile_points_ / 4) {
@@ -166,41 +121,20 @@ void Tiler::cut_tiles(Range range) {
   }
 }
 
-void Tiler::cut_leaves(Range range, Buffer<Range>& leaves) {
-  if (range.size() <= leaf_points) return leaves.push_back(range);
-  const std::uint32_t middle = split(range);
+void Tiler::cut_leaves(Range range, Leaves& leaves) {
+  if (range.size() <= leaf_points) return leaves.push_back({points_.numbers + range.first, range.size()});
+  const std::uint32_t middle = split(range, 1);
   cut_leaves({range.first, middle}, leaves);
   cut_leaves({middle, range.last}, leaves);
 }
 
 /// Makes a tile of the leaves, and empties their list.
-void Tiler::emit(Buffer<Range>& leaves) {
-  const std::size_t point_bytes = layout_.payload_offset();
-  const std::size_t leaf_bytes = leaves.size() * sizeof(Leaf);
-  make_room(blob_, leaf_bytes + tile_points_ * point_bytes);
-  make_room(payload_, tile_points_ * (record_bytes_ - point_bytes));
-  const auto pack = with_layout(
-      layout_, []<class Position, class Index>(Position, Index) { return &pack_leaf<Position, Index>; });
-  Tile tile;
-  for (const Range& range : leaves) {
-    Leaf leaf = pack(records_.data(), record_bytes_, {points_.numbers + range.first, range.size()},
-                     &blob_[leaf_bytes + tile.count * point_bytes]);
-    leaf.slots = {static_cast<std::uint32_t>(tile.count), range.size()};
-    store(&blob_[tile.leaves++ * sizeof(Leaf)], leaf);
-    tile.add({leaf.box, leaf.least_index, range.size()});
-  }
-  tile.squared_nearness = squared_nearness({reinterpret_cast<const Leaf*>(blob_.data()), tile.leaves});
-  std::byte* to = payload_.data();
-  std::size_t offset = point_bytes;
-  for (const AnyColumn& column : layout_.payload) {
-    for (const Range& range : leaves) {
-      for (std::uint32_t at = range.first; at < range.last; ++at, to += column.bytes) {
-        copy_short(to, record(at) + offset, column.bytes);
-      }
-    }
-    offset += column.bytes;
-  }
-  tiles_.add({tile, {blob_.data(), leaf_bytes + tile.count * point_bytes}, {payload_.data(), to}});
+void Tiler::emit(Leaves& leaves) {
+  std::vector<TilePacker::Values> payload;
+  const std::byte* first = records_.data() + layout_.payload_offset();
+  for (const AnyColumn& column : layout_.payload)
+    payload.push_back({std::exchange(first, first + column.bytes), record_bytes_});
+  packer_.add({records_.data(), record_bytes_}, payload, leaves, makes_guests_);
   leaves.clear();
 }
 

@@ -4,7 +4,7 @@
 
 #include "core/storage/spool.h"
 #include "stream/sort/partition.h"
-#include "stream/sort/tile_set.h"
+#include "stream/sort/tile_packer.h"
 
 namespace pointsweep {
 
@@ -15,7 +15,8 @@ class Tiler {
   /// Working memory per point, besides its record.
   static constexpr std::size_t bytes_per_point = 32;
 
-  Tiler(Runtime& runtime, TileSet& tiles, std::uint32_t tile_points);
+  /// Its tiles are slim along `axis`.
+  Tiler(Runtime& runtime, TileSet& tiles, std::uint32_t tile_points, std::size_t axis, bool makes_guests);
 
   /// Consumes the bucket, whose positions are finite.
   void cut(RecordSource& bucket);
@@ -27,18 +28,22 @@ class Tiler {
     std::uint32_t size() const { return last - first; }
   };
 
+  using Leaves = Buffer<TilePacker::Members>;
+
   const std::byte* record(std::uint32_t at) const { return &records_[points_.numbers[at] * record_bytes_]; }
   void load(RecordSource& bucket);
   void reframe(Range range);
-  std::uint32_t split(Range range);
+  std::uint32_t split(Range range, double stretch);
   void cut_tiles(Range range);
-  void cut_leaves(Range range, Buffer<Range>& leaves);
-  void emit(Buffer<Range>& leaves);
+  void cut_leaves(Range range, Leaves& leaves);
+  void emit(Leaves& leaves);
 
-  TileSet& tiles_;
+  TilePacker packer_;
   const PointLayout layout_;
   const std::size_t record_bytes_;
   const std::uint32_t tile_points_;
+  const std::size_t axis_;
+  const bool makes_guests_;
   std::size_t tiles_left_ = 0;  // Once the bucket has had its share, small tiles are merged.
   std::uint32_t merged_points_ = 0;
   Buffer<std::byte> records_;
@@ -46,10 +51,8 @@ class Tiler {
   Buffer<std::uint32_t> numbers_;
   FloatPoints points_{};
   FloatPoints spare_{};
-  Buffer<Range> leaves_;
-  Buffer<Range> merged_leaves_;
-  Buffer<std::byte> blob_;
-  Buffer<std::byte> payload_;
+  Leaves leaves_;
+  Leaves merged_leaves_;
 };
 
 }  // namespace pointsweep

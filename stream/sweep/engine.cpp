@@ -1,6 +1,7 @@
 #include "stream/sweep/engine.h"
 
 #include "stream/sort/key_sorter.h"
+#include "stream/sort/sieve.h"
 #include "stream/sort/spatial_sort.h"
 #include "stream/sweep/sweep.h"
 
@@ -45,6 +46,16 @@ class SweptCloud final : public Cloud {
   void run_sweep(const SweepPlan& plan) override {
     sweep(*tiles_, plan, axis_, runtime());
     if (plan.is_last) tiles_.reset();
+  }
+
+  bool has_sieve() const override { return true; }
+
+  std::unique_ptr<Cloud> run_sieve(std::optional<Column<std::uint8_t>> keep, const PointLayout& layout,
+                                   bool is_last) override {
+    std::unique_ptr<TileSet> left = sieve(*tiles_, keep, layout, is_last, runtime());
+    if (!left) return nullptr;
+    if (is_last) tiles_.reset();
+    return std::make_unique<SweptCloud>(runtime(), engine(), std::move(left), axis_);
   }
 
   void run_delivery(RecordSource& messages, AnyColumn column, std::span<const std::byte> initial,
@@ -94,8 +105,8 @@ class SweepEngine final : public Engine {
 
   std::unique_ptr<Cloud> load(RecordSource& records, const PointLayout& layout,
                               RecordSource* guests) override {
-    return std::make_unique<SweptCloud>(runtime_, *this, sort_into_tiles(records, layout, runtime_, guests),
-                                        axis_);
+    return std::make_unique<SweptCloud>(runtime_, *this,
+                                        sort_into_tiles(records, layout, runtime_, guests, axis_), axis_);
   }
 
  private:

@@ -33,6 +33,7 @@ class StageRunner final : public Worker {
         reader_(shared.tiles, shared.window.points(), shared.course.reaches, shared.course.axis,
                 shared.runtime),
         codec_(std::in_place, shared.runtime),
+        sparse_(shared.runtime.store, shared.runtime.charge(purpose)),
         linked_(shared.runtime.charge(purpose)),
         mask_values_(shared.runtime.charge(purpose)) {
     if (shared.plan.search) search_.emplace(reader_, *shared.plan.search, shared.runtime);
@@ -118,7 +119,11 @@ class StageRunner final : public Worker {
   }
 
   void run_on_found_lists(const TileLists& found) {
-    const BatchLists lists = codec_->adopt(found);
+    const auto is_gathered = [](const Stage::Read& read) {
+      return read.at_neighbors && read.column != anchor_column && read.column != index_column;
+    };
+    const BatchLists lists =
+        codec_->adopt(found, shared_.stages.size() > 1 || std::ranges::any_of(stage_->reads, is_gathered));
     run_batch(lists, &found.locality);
     if (shared_.stages.size() == 1) return;
     shared_.window.lists(tile_).append() = codec_->store(lists);
@@ -184,9 +189,9 @@ class StageRunner final : public Worker {
     for (const Batch::Binding& binding : std::span(bindings_).subspan(stage_->reads.size())) {
       const Lifetime& lifetime = shared_.stages.lifetime(binding.column);
       if (!lifetime.is_stored) continue;
-      shared_.window.values(tile_, lifetime) =
-          shared_.runtime.store.put({binding.values, count_ * binding.column.bytes},
-                                    lifetime.is_kept ? BlobStore::Use::bulk : BlobStore::Use::window);
+      shared_.window.values(tile_, lifetime) = shared_.runtime.store.put(
+          sparse_.shortened({binding.values, count_ * binding.column.bytes}, binding.column.bytes),
+          lifetime.is_kept ? BlobStore::Use::bulk : BlobStore::Use::window);
     }
   }
 
@@ -194,6 +199,7 @@ class StageRunner final : public Worker {
   TileReader reader_;
   std::optional<TileSearch> search_;
   std::optional<ListCodec> codec_;
+  SparseValues sparse_;
   Buffer<std::uint32_t> linked_;
   Buffer<std::uint8_t> mask_values_;
   std::vector<const std::uint8_t*> masks_;

@@ -35,7 +35,8 @@ TileReader::TileReader(const TileSet& tiles, NearPoints& points, std::span<const
       axis_(axis),
       store_(runtime.store),
       stretch_(runtime.charge("reading tiles")),
-      runs_(runtime.charge("reading tiles")) {}
+      runs_(runtime.charge("reading tiles")),
+      sparse_(runtime.store, runtime.charge("reading tiles")) {}
 
 /// Calls `take(run, bytes)` with the values of each run.
 template <class Take>
@@ -84,6 +85,11 @@ void TileReader::gather_points(std::span<const Run> runs, Vec3* positions, std::
 
 void TileReader::gather_values(const Blob& column, std::size_t value_bytes, std::span<const Run> runs,
                                std::byte* values) const {
+  if (const std::size_t count = directory()[runs[0].tile].count; column.bytes < count * value_bytes) {
+    sparse_.open(column, count, value_bytes);
+    for (const Run& run : runs) sparse_.expand(run.slots, values + run.local * value_bytes);
+    return;
+  }
   if (column.on_disk && runs.size() > 1) {
     read_runs(column, 0, value_bytes, runs, [&](const Run& run, const std::byte* from) {
       std::memcpy(values + run.local * value_bytes, from, run.slots.count * value_bytes);

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 
+#include "stream/sort/sparse_values.h"
 #include "stream/sweep/near_points.h"
 
 namespace pointsweep {
@@ -50,6 +51,7 @@ class TileReader final : public TileSource {
   const BlobStore& store_;
   mutable Buffer<std::byte> stretch_;
   mutable Buffer<Run> runs_;
+  mutable SparseValues sparse_;
 };
 
 }  // namespace pointsweep
