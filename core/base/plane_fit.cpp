@@ -1,37 +1,33 @@
 #include "core/base/plane_fit.h"
 
+#include <algorithm>
+#include <array>
 #include <numbers>
+
+#include "core/base/short_lists.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/base/plane_fit.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "core/base/point_lanes-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace pointsweep::HWY_NAMESPACE {
 namespace {
 
+using namespace point_lanes::doubles;
 namespace hn = hwy::HWY_NAMESPACE;
-using D = hn::CappedTag<double, 8>;
-using V = hn::Vec<D>;
-constexpr D d;
-constexpr std::size_t lanes = hn::MaxLanes(d);
+
 /// Points fitted in one turn. Each stage is a loop over them, so its long chains of dependent
 /// operations overlap with those of the next vector.
 constexpr std::size_t group = 32;
 constexpr std::size_t rows_held = 64;
 
-struct Triple {
-  V x, y, z;
-};
-
 struct Symmetric {
   V xx, xy, xz, yy, yz, zz;
 };
-
-HWY_INLINE V all(double value) {
-  return hn::Set(d, value);
-}
 
 HWY_INLINE V dot(const Triple& a, const Triple& b) {
   return hn::MulAdd(a.z, b.z, hn::MulAdd(a.y, b.y, a.x * b.x));
@@ -69,86 +65,6 @@ HWY_INLINE V exp_of_minus(V x) {
   return sum * hn::BitCast(d, hn::ShiftLeft<52>(hn::BitCast(di, shifted)));
 }
 
-/// The neighbours of one vector of points, as offsets from them, a row for each rank. A lane past the
-/// end of its list holds zeros.
-class Offsets {
- public:
-  Offsets(const Batch& batch, const Vec3* positions, std::uint32_t first, std::size_t count)
-      : positions_(positions) {
-    alignas(64) std::array<double, lanes> lengths;
-    shortest_ = ~std::size_t{0};
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      points_[lane] = first + static_cast<std::uint32_t>(std::min(lane, count - 1));
-      lists_[lane] = batch.neighbors(points_[lane]);
-      lengths[lane] = static_cast<double>(lists_[lane].size());
-      rows_ = std::max(rows_, lists_[lane].size());
-      shortest_ = std::min(shortest_, lists_[lane].size());
-    }
-    lengths_ = hn::Load(d, lengths.data());
-    centers_ = transposed([&](std::size_t lane) { return points_[lane]; });
-  }
-
-  std::size_t rows() const { return rows_; }
-  V lengths() const { return lengths_; }
-
-  HWY_INLINE Triple load(std::size_t row) {
-    const Triple offset = fetch(row);
-    if (row < rows_held) held_[row] = offset;
-    return offset;
-  }
-
-  HWY_INLINE Triple reload(std::size_t row) const {
-    return HWY_LIKELY(row < rows_held) ? held_[row] : fetch(row);
-  }
-
- private:
-  HWY_INLINE Triple fetch(std::size_t row) const {
-    const Triple p = HWY_LIKELY(row < shortest_)
-                         ? transposed([&](std::size_t lane) { return lists_[lane][row]; })
-                         : transposed([&](std::size_t lane) {
-                             return row < lists_[lane].size() ? lists_[lane][row] : points_[lane];
-                           });
-    return {p.x - centers_.x, p.y - centers_.y, p.z - centers_.z};
-  }
-
-  /// Loads pairs of coordinates and interleaves them, which beats gather instructions.
-  template <class PointOf>
-  HWY_INLINE Triple transposed(PointOf point_of) const {
-    std::array<const double*, lanes> from;
-    for (std::size_t lane = 0; lane < lanes; ++lane) from[lane] = &positions_[point_of(lane)].x;
-#if HWY_TARGET == HWY_SCALAR
-    return {all(from[0][0]), all(from[0][1]), all(from[0][2])};
-#else
-    const V even_xy = pairs(d, from.data(), 0);
-    const V odd_xy = pairs(d, from.data() + 1, 0);
-    return {hn::InterleaveLower(d, even_xy, odd_xy), hn::InterleaveUpper(d, even_xy, odd_xy),
-            hn::InterleaveUpper(d, pairs(d, from.data(), 1), pairs(d, from.data() + 1, 1))};
-#endif
-  }
-
-#if HWY_TARGET != HWY_SCALAR
-  /// Two doubles from every second pointer.
-  template <class Tag>
-  static HWY_INLINE hn::Vec<Tag> pairs(Tag tag, const double* const* from, std::size_t offset) {
-    if constexpr (hn::MaxLanes(Tag()) == 2) {
-      return hn::LoadU(tag, from[0] + offset);
-    } else {
-      const hn::Half<Tag> half;
-      return hn::Combine(tag, pairs(half, from + hn::MaxLanes(half), offset), pairs(half, from, offset));
-    }
-  }
-#endif
-
-  Triple centers_;
-  V lengths_;
-  Triple held_[rows_held];
-  const Vec3* positions_;
-  std::array<std::uint32_t, lanes> points_;
-  std::array<std::span<const std::uint32_t>, lanes> lists_;
-  std::size_t rows_ = 0;
-  std::size_t shortest_;
-};
-
 struct Moments {
   Symmetric shape;  // The covariance, scaled to a trace of 1.
   V trace;
@@ -156,39 +72,79 @@ struct Moments {
   V squared_radius;
 };
 
-/// The Gaussian is as wide as the spacing of the neighbours, or of `most_counted` if there are more.
-template <FitWeight weighting>
-HWY_INLINE Moments moments_of(Offsets& offsets, V most_counted) {
+HWY_INLINE Triple plus(const Triple& a, const Triple& b) {
+  return {a.x + b.x, a.y + b.y, a.z + b.z};
+}
+
+/// m + a bᵀ, for parallel a and b.
+HWY_INLINE Symmetric plus_product(const Symmetric& m, const Triple& a, const Triple& b) {
+  return {hn::MulAdd(a.x, b.x, m.xx), hn::MulAdd(a.x, b.y, m.xy), hn::MulAdd(a.x, b.z, m.xz),
+          hn::MulAdd(a.y, b.y, m.yy), hn::MulAdd(a.y, b.z, m.yz), hn::MulAdd(a.z, b.z, m.zz)};
+}
+
+HWY_INLINE Moments moments_from(const Symmetric& m, V weights, const Triple& mean, V squared_radius) {
+  const V trace = m.xx + m.yy + m.zz;
+  const V s = all(1) / trace;
+  return {
+      {m.xx * s, m.xy * s, m.xz * s, m.yy * s, m.yz * s, m.zz * s}, trace / weights, mean, squared_radius};
+}
+
+/// One reading is precise enough, since the offsets are from a point that is itself in the sums.
+HWY_INLINE Moments uniform_moments(NeighborRows& offsets) {
   const V zero = hn::Zero(d);
+  Triple sum{zero, zero, zero};
+  Symmetric m{zero, zero, zero, zero, zero, zero};
+  V squared_radius = zero;
+  for (std::size_t row = 0; row < offsets.rows(); ++row) {
+    const Triple p = offsets.fetch(row);
+    sum = plus(sum, p);
+    m = plus_product(m, p, p);
+    squared_radius = hn::Max(squared_radius, dot(p, p));
+  }
+  const V count = offsets.lengths() + all(1);
+  const Triple mean = scaled(sum, all(1) / count);
+  return moments_from(plus_product(m, scaled(mean, all(-1)), sum), count, mean, squared_radius);
+}
+
+/// The Gaussian is as wide as the spacing of the neighbours, or of `most_counted` if there are more.
+HWY_INLINE Moments gaussian_moments(NeighborRows& offsets, V most_counted) {
+  const V zero = hn::Zero(d);
+  const V lengths = offsets.lengths();
+  Triple held[rows_held];
   Triple sum{zero, zero, zero};
   V squared_radius = zero;
   for (std::size_t row = 0; row < offsets.rows(); ++row) {
-    const Triple p = offsets.load(row);
-    sum = {sum.x + p.x, sum.y + p.y, sum.z + p.z};
+    const Triple p = offsets.fetch(row);
+    if (row < rows_held) held[row] = p;
+    sum = plus(sum, p);
     squared_radius = hn::Max(squared_radius, dot(p, p));
   }
-  const Triple mean = scaled(sum, all(1) / (offsets.lengths() + all(1)));
-  const V falloff = hn::Min(offsets.lengths(), most_counted) / (all(2 * std::numbers::pi) * squared_radius);
+  const Triple mean = scaled(sum, all(1) / (lengths + all(1)));
+  const V falloff = hn::Min(lengths, most_counted) / (all(2 * std::numbers::pi) * squared_radius);
+  const auto weight_at = [&](const Triple& q)
+                             HWY_ATTR { return exp_of_minus(hn::Min(dot(q, q) * falloff, all(600))); };
 
-  Symmetric m{zero, zero, zero, zero, zero, zero};
-  V total = zero;
-  V rank = all(-1);
-  // Row -1 is the point itself.
-  for (std::size_t row = 0; row <= offsets.rows(); ++row, rank += all(1)) {
-    const Triple p = row == 0 ? Triple{zero, zero, zero} : offsets.reload(row - 1);
-    const Triple q{p.x - mean.x, p.y - mean.y, p.z - mean.z};
-    V weight = all(1);
-    if constexpr (weighting == FitWeight::gaussian)
-      weight = exp_of_minus(hn::Min(dot(q, q) * falloff, all(600)));
-    weight = hn::IfThenElseZero(hn::Lt(rank, offsets.lengths()), weight);
-    const Triple w = scaled(q, weight);
-    m = {hn::MulAdd(w.x, q.x, m.xx), hn::MulAdd(w.x, q.y, m.xy), hn::MulAdd(w.x, q.z, m.xz),
-         hn::MulAdd(w.y, q.y, m.yy), hn::MulAdd(w.y, q.z, m.yz), hn::MulAdd(w.z, q.z, m.zz)};
-    total += weight;
+  V total = weight_at(mean);  // Of the point itself.
+  Symmetric m = plus_product({zero, zero, zero, zero, zero, zero}, scaled(mean, total), mean);
+  V rank = zero;
+  // The weights get a loop of their own, whose turns are short enough to overlap.
+  V weights[rows_held];
+  for (std::size_t first = 0; first < offsets.rows(); first += rows_held) {
+    const std::size_t rows = std::min(rows_held, offsets.rows() - first);
+    for (std::size_t row = 0; first > 0 && row < rows; ++row) held[row] = offsets.fetch(first + row);
+    for (std::size_t row = 0; row < rows; ++row) {
+      const Triple q{held[row].x - mean.x, held[row].y - mean.y, held[row].z - mean.z};
+      held[row] = q;
+      weights[row] = hn::Min(dot(q, q) * falloff, all(600));
+    }
+    for (std::size_t row = 0; row < rows; ++row) weights[row] = exp_of_minus(weights[row]);
+    for (std::size_t row = 0; row < rows; ++row, rank += all(1)) {
+      const V weight = hn::IfThenElseZero(hn::Lt(rank, lengths), weights[row]);
+      m = plus_product(m, scaled(held[row], weight), held[row]);
+      total += weight;
+    }
   }
-  const V trace = m.xx + m.yy + m.zz;
-  const V s = all(1) / trace;
-  return {{m.xx * s, m.xy * s, m.xz * s, m.yy * s, m.yz * s, m.zz * s}, trace / total, mean, squared_radius};
+  return moments_from(m, total, mean, squared_radius);
 }
 
 /// The eigenvalue that stands furthest from the other two, and so is well conditioned.
@@ -277,37 +233,34 @@ HWY_INLINE void store_fits(const Moments& moments, const Spectrum& spectrum, std
   }
 }
 
-void fit_group(const Batch& batch, const Vec3* positions, FitWeight weight, std::uint32_t first,
-               std::span<PlaneFit> fits) {
-  const std::size_t vectors = (fits.size() + lanes - 1) / lanes;
-  const auto fits_of = [&](std::size_t v) {
-    return fits.subspan(v * lanes, std::min(lanes, fits.size() - v * lanes));
-  };
+void fit_group(const Batch& batch, const Vec3* positions, FitWeight weight, std::span<const ShortList> lists,
+               PlaneFit* fits) {
+  const std::size_t vectors = (lists.size() + lanes - 1) / lanes;
+  const auto count_of = [&](std::size_t v) { return std::min(lanes, lists.size() - v * lanes); };
   const V most_counted = all(weight == FitWeight::narrow ? infinity : 16);
   Moments moments[group / lanes];
   Outer outers[group / lanes];
   Triple axes[group / lanes];
   Spectrum spectra[group / lanes];
   for (std::size_t v = 0; v < vectors; ++v) {
-    Offsets offsets(batch, positions, first + static_cast<std::uint32_t>(v * lanes), fits_of(v).size());
-    moments[v] = weight == FitWeight::uniform ? moments_of<FitWeight::uniform>(offsets, most_counted)
-                                              : moments_of<FitWeight::gaussian>(offsets, most_counted);
+    NeighborRows offsets(batch, positions, lists.subspan(v * lanes, count_of(v)));
+    moments[v] =
+        weight == FitWeight::uniform ? uniform_moments(offsets) : gaussian_moments(offsets, most_counted);
   }
   for (std::size_t v = 0; v < vectors; ++v) outers[v] = outer_eigenvalue(moments[v].shape);
   for (std::size_t v = 0; v < vectors; ++v) axes[v] = eigenvector(moments[v].shape, outers[v].value);
   for (std::size_t v = 0; v < vectors; ++v)
     spectra[v] = spectrum_of(moments[v].shape, axes[v], outers[v].is_largest);
-  for (std::size_t v = 0; v < vectors; ++v) store_fits(moments[v], spectra[v], fits_of(v));
+  for (std::size_t v = 0; v < vectors; ++v)
+    store_fits(moments[v], spectra[v], {fits + v * lanes, count_of(v)});
 }
 
 }  // namespace
 
-void fit_on_target(const Batch& batch, const Vec3* positions, FitWeight weight, std::uint32_t first,
-                   std::span<PlaneFit> fits) {
-  for (std::size_t at = 0; at < fits.size(); at += group) {
-    fit_group(batch, positions, weight, first + static_cast<std::uint32_t>(at),
-              fits.subspan(at, std::min(group, fits.size() - at)));
-  }
+void fit_on_target(const Batch& batch, const Vec3* positions, FitWeight weight,
+                   std::span<const ShortList> lists, PlaneFit* fits) {
+  for (std::size_t at = 0; at < lists.size(); at += group)
+    fit_group(batch, positions, weight, lists.subspan(at, std::min(group, lists.size() - at)), fits + at);
 }
 
 }  // namespace pointsweep::HWY_NAMESPACE
@@ -318,9 +271,22 @@ namespace pointsweep {
 
 HWY_EXPORT(fit_on_target);
 
+void fit_short_lists(const Batch& batch, const Vec3* positions, FitWeight weight,
+                     std::span<const ShortList> lists, PlaneFit* fits) {
+  HWY_DYNAMIC_DISPATCH(fit_on_target)(batch, positions, weight, lists, fits);
+}
+
 void fit_planes(const Batch& batch, const Vec3* positions, FitWeight weight, std::uint32_t first,
                 std::span<PlaneFit> fits) {
-  HWY_DYNAMIC_DISPATCH(fit_on_target)(batch, positions, weight, first, fits);
+  std::array<ShortList, 128> lists;
+  for (std::size_t done = 0; done < fits.size(); done += lists.size()) {
+    const std::span some(lists.data(), std::min(lists.size(), fits.size() - done));
+    for (ShortList& list : some) {
+      list = {first, static_cast<std::uint32_t>(batch.neighbors(first).size())};
+      ++first;
+    }
+    fit_short_lists(batch, positions, weight, some, &fits[done]);
+  }
 }
 
 }  // namespace pointsweep
