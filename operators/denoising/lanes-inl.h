@@ -61,14 +61,25 @@ HWY_INLINE V power_of_two(V x) {
 
 #if HWY_TARGET == HWY_SCALAR
 
+template <std::size_t step = 1>
 HWY_INLINE Quad load_surfels(const Surfel* surfels, const std::uint32_t* list) {
   const Surfel& surfel = surfels[*list];
   return {all(surfel.normal.x), all(surfel.normal.y), all(surfel.normal.z), all(surfel.size)};
 }
 
-HWY_INLINE Quad load_offsets(const Vec3* positions, const std::uint32_t* list, std::uint32_t point) {
-  return all(narrow(positions[*list] - positions[point]));
-}
+class Centers {
+ public:
+  Centers(const Vec3* positions, const std::uint32_t* points) : center_(positions[*points]) {}
+  Centers(const Vec3* positions, std::uint32_t point) : center_(positions[point]) {}
+
+  template <std::size_t step = 1>
+  HWY_INLINE Quad offsets(const Vec3* positions, const std::uint32_t* list) const {
+    return all(narrow(positions[*list] - center_));
+  }
+
+ private:
+  Vec3 center_;
+};
 
 HWY_INLINE std::array<float, 4> sums_of_lanes(const Quad& q) {
   return {hn::GetLane(q.x), hn::GetLane(q.y), hn::GetLane(q.z), hn::GetLane(q.w)};
@@ -99,32 +110,63 @@ HWY_INLINE hn::Vec<Tag> side_by_side(Tag tag, const Record* records, const std::
   }
 }
 
+/// The surfels of `list[0]`, `list[step]`, ...
+template <std::size_t step = 1>
 HWY_INLINE Quad load_surfels(const Surfel* surfels, const std::uint32_t* list) {
-  return transposed({side_by_side<4>(d, surfels, list), side_by_side<4>(d, surfels, list + 1),
-                     side_by_side<4>(d, surfels, list + 2), side_by_side<4>(d, surfels, list + 3)});
+  return transposed({side_by_side<4 * step>(d, surfels, list),
+                     side_by_side<4 * step>(d, surfels, list + step),
+                     side_by_side<4 * step>(d, surfels, list + 2 * step),
+                     side_by_side<4 * step>(d, surfels, list + 3 * step)});
 }
 
-/// The offsets of `list[0]`, `list[4]`, ... from a point, each followed by a meaningless number.
-template <class Tag>
-HWY_INLINE V offset_row(Tag tag, const Vec3* positions, const std::uint32_t* list, std::uint32_t point) {
-  const hn::Half<Tag> half;
-  const hn::Repartition<double, Tag> wide;
-  if constexpr (hn::MaxLanes(Tag()) == 4) {
-    const double* to = &positions[*list].x;
-    const double* from = &positions[point].x;
-    return hn::Combine(tag, hn::DemoteTo(half, hn::LoadU(wide, to + 2) - hn::LoadU(wide, from + 2)),
-                       hn::DemoteTo(half, hn::LoadU(wide, to) - hn::LoadU(wide, from)));
-  } else {
-    const auto from = side_by_side<0>(wide, positions, &point);
-    return hn::Combine(tag, hn::DemoteTo(half, side_by_side<4>(wide, positions, list + lanes / 2) - from),
-                       hn::DemoteTo(half, side_by_side<4>(wide, positions, list) - from));
+/// The places from which the lanes take their offsets, kept in the order in which positions are loaded.
+class Centers {
+ public:
+  /// A point for each lane.
+  HWY_INLINE Centers(const Vec3* positions, const std::uint32_t* points) {
+    for (std::size_t row = 0; row < 4; ++row) rows_[row] = load_row<4>(wide, positions, points + row);
   }
-}
+  /// One point for all.
+  HWY_INLINE Centers(const Vec3* positions, std::uint32_t point) {
+    rows_[0] = rows_[1] = rows_[2] = rows_[3] = load_row<0>(wide, positions, &point);
+  }
 
-HWY_INLINE Quad load_offsets(const Vec3* positions, const std::uint32_t* list, std::uint32_t point) {
-  return transposed({offset_row(d, positions, list, point), offset_row(d, positions, list + 1, point),
-                     offset_row(d, positions, list + 2, point), offset_row(d, positions, list + 3, point)});
-}
+  /// To `list[0]`, `list[step]`, ... The fourth number is meaningless.
+  template <std::size_t step = 1>
+  HWY_INLINE Quad offsets(const Vec3* positions, const std::uint32_t* list) const {
+    return transposed({offset_row<step>(positions, list, 0), offset_row<step>(positions, list, 1),
+                       offset_row<step>(positions, list, 2), offset_row<step>(positions, list, 3)});
+  }
+
+ private:
+  using Wide = hn::Repartition<double, D>;
+  static constexpr Wide wide{};
+
+  /// Positions, each followed by a meaningless number, that fill one vector of floats.
+  struct Row {
+    hn::Vec<Wide> lower, upper;
+  };
+
+  template <std::size_t step, class Tag>
+  static HWY_INLINE Row load_row(Tag tag, const Vec3* positions, const std::uint32_t* list) {
+    if constexpr (hn::MaxLanes(Tag()) == 2) {
+      return {hn::LoadU(tag, &positions[*list].x), hn::LoadU(tag, &positions[*list].z)};
+    } else {
+      return {side_by_side<step>(tag, positions, list),
+              side_by_side<step>(tag, positions, list + step * lanes / 8)};
+    }
+  }
+
+  template <std::size_t step>
+  HWY_INLINE V offset_row(const Vec3* positions, const std::uint32_t* list, std::size_t row) const {
+    const hn::Half<D> half;
+    const Row to = load_row<4 * step>(wide, positions, list + row * step);
+    return hn::Combine(d, hn::DemoteTo(half, to.upper - rows_[row].upper),
+                       hn::DemoteTo(half, to.lower - rows_[row].lower));
+  }
+
+  Row rows_[4];
+};
 
 template <class Tag>
 HWY_INLINE std::array<float, 4> sum_of_blocks(Tag tag, hn::Vec<Tag> v) {
@@ -165,7 +207,7 @@ class Neighbors {
   }
 
   HWY_INLINE Quad offsets(const Vec3* positions, V scale) const {
-    const Quad q = load_offsets(positions, list_, point_);
+    const Quad q = Centers(positions, point_).offsets(positions, list_);
     return {q.x * scale, q.y * scale, q.z * scale, all(0)};
   }
   HWY_INLINE Quad surfels(const Surfel* surfels) const { return load_surfels(surfels, list_); }

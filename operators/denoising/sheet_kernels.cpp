@@ -34,7 +34,7 @@ struct LocalPoints {
     std::array<std::uint32_t, capacity + lanes> list;
     std::fill_n(std::ranges::copy(neighbors, list.begin()).out, lanes, point);
     for (std::size_t at = 0; at < count; at += lanes) {
-      const Quad q = load_offsets(positions, &list[at], point);
+      const Quad q = Centers(positions, point).offsets(positions, &list[at]);
       const Quad offset{hn::MulSub(q.x, scale, mean.x), hn::MulSub(q.y, scale, mean.y),
                         hn::MulSub(q.z, scale, mean.z), all(0)};
       hn::StoreU(within(at, dot(offset, along_u)), d, &u[at]);
