@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <span>
 
@@ -25,12 +26,27 @@ constexpr double slant = 0.12;
 constexpr std::uint32_t haze_witnesses = 3;
 constexpr int haze_rounds = 2;
 
+/// A length in the upper half of a double, which keeps its range and six digits. Such lengths compare as
+/// integers.
+class Reach {
+ public:
+  Reach() = default;
+  explicit Reach(double length)
+      : bits_(static_cast<std::uint32_t>(std::bit_cast<std::uint64_t>(length) >> 32)) {}
+
+  double length() const { return std::bit_cast<double>(std::uint64_t{bits_} << 32); }
+  bool operator<(const Reach& other) const { return bits_ < other.bits_; }
+
+ private:
+  std::uint32_t bits_ = 0;
+};
+
 /// The mean distance to the 6th to 10th neighbours, which lie beyond a clump; 0 in too small a cloud.
-double reach_of(const Vec3* positions, std::uint32_t point, std::span<const std::uint32_t> neighbors) {
-  if (neighbors.size() < witnesses) return 0;
+Reach reach_of(const Vec3* positions, std::uint32_t point, std::span<const std::uint32_t> neighbors) {
+  if (neighbors.size() < witnesses) return {};
   double sum = 0;
   for (const std::uint32_t j : neighbors.subspan(mates + 1, 5)) sum += norm(positions[j] - positions[point]);
-  return sum / 5;
+  return Reach(sum * 0.2);
 }
 
 /// Whether a point at 0 and two others form a row, straight to 7 degrees and longer than a clump.
@@ -42,11 +58,12 @@ bool are_in_a_row(const Vec3& a, const Vec3& b) {
 /// A point that is sparser than its neighbours, with all lengths in units of its own reach.
 class Suspect {
  public:
-  Suspect(const Vec3* positions, const double* reaches, std::uint32_t point,
+  Suspect(const Vec3* positions, const Reach* reaches, std::uint32_t point,
           std::span<const std::uint32_t> neighbors) {
+    const double scale = 1 / reaches[point].length();
     for (std::uint32_t n = 0; n < witnesses; ++n) {
-      offsets_[n] = (positions[neighbors[n]] - positions[point]) / reaches[point];
-      reaches_[n] = reaches[neighbors[n]] / reaches[point];
+      offsets_[n] = (positions[neighbors[n]] - positions[point]) * scale;
+      reaches_[n] = reaches[neighbors[n]].length() * scale;
     }
     // A pile of duplicates has no reach, and says nothing of the density.
     std::array<double, witnesses> sorted;
@@ -133,39 +150,60 @@ class Suspect {
   double dense_ = 1;  // and of their densest quarter.
 };
 
-/// A quick test that most points fail, and no stray does.
-bool stands_out(const double* reaches, std::uint32_t point, std::span<const std::uint32_t> neighbors,
-                double ratio) {
-  if (!(reaches[point] > 0 && reaches[point] < infinity)) return false;
-  const double dense = reaches[point] / least_depth;
-  const double very_dense = reaches[point] / (detached_share * ratio);
-  std::uint32_t denser = 0;
-  std::uint32_t much_denser = 0;
-  for (std::uint32_t n = 0; n < witnesses; ++n) {
-    denser += n >= 6 && reaches[neighbors[n]] < dense ? 1 : 0;
-    much_denser += reaches[neighbors[n]] < very_dense ? 1 : 0;
-  }
-  return denser >= 6 || much_denser >= 3;
+/// How many of `points` have less than this reach.
+template <std::size_t count>
+std::uint32_t count_below(const Reach* reaches, std::span<const std::uint32_t, count> points, double length) {
+  const Reach limit(length);
+  std::uint32_t below = 0;
+#pragma GCC unroll 16
+  for (const std::uint32_t j : points) below += reaches[j] < limit ? 1 : 0;
+  return below;
+}
+
+/// A quick test that nearly all points fail, and no stray does.
+bool stands_out(const Vec3* positions, const Reach* reaches, std::uint32_t point,
+                std::span<const std::uint32_t> list, double ratio) {
+  const double reach = reaches[point].length();
+  if (!(reach > 0 && reach < infinity)) return false;
+  const auto neighbors = list.first<witnesses>();
+  const auto surroundings = neighbors.last<witnesses - 6>();
+  if (count_below(reaches, neighbors, reach * (1 / (detached_share * ratio))) >= 3) return true;
+  if (count_below(reaches, surroundings, reach * (1 / least_depth)) < 6) return false;
+
+  // It can only be a low point, and a sheet over it would be no higher than its centre is far.
+  Vec3 sum{};
+  for (const std::uint32_t j : neighbors.subspan<mates + 1>()) sum += positions[j] - positions[point];
+  if (sum.z <= 0) return false;
+  const double depth = std::min(norm(sum), 2 * sum.z) / (witnesses - mates - 1);
+  return count_below(reaches, surroundings, depth / least_depth) >= 6 ||
+         count_below(reaches, neighbors, depth / (least_depth * remote_factor)) >= 3;
+}
+
+bool is_among_strays(const std::uint8_t* inliers, std::span<const std::uint32_t> neighbors) {
+  if (neighbors.size() < witnesses) return false;
+  std::uint32_t others = 0;
+#pragma GCC unroll 16
+  for (const std::uint32_t j : neighbors.first<witnesses>()) others += inliers[j];
+  return others + haze_witnesses <= witnesses;
 }
 
 /// Far above the ground, strays are each other's neighbours, and only the lowest stand out. This finds the
 /// next: a point that is as sparse as several strays around it, and not in a row with its nearest other
 /// neighbours.
-bool is_in_a_haze(const Vec3* positions, const double* reaches, const std::uint8_t* inliers,
+bool is_in_a_haze(const Vec3* positions, const Reach* reaches, const std::uint8_t* inliers,
                   std::uint32_t point, std::span<const std::uint32_t> neighbors) {
-  std::uint32_t strays = 0;
-  for (const std::uint32_t j : neighbors) strays += inliers[j] == 0 ? 1 : 0;
-  if (strays < haze_witnesses || !(reaches[point] > 0)) return false;
+  const double reach = reaches[point].length();
+  if (!(reach > 0)) return false;
   std::array<Vec3, witnesses> places;
   std::array<Vec3, mates> others;
   std::uint32_t place_count = 0;
   std::uint32_t other_count = 0;
   for (const std::uint32_t j : neighbors) {
-    const Vec3 offset = (positions[j] - positions[point]) / reaches[point];
+    const Vec3 offset = (positions[j] - positions[point]) / reach;
     const auto is_there = [&](const Vec3& place) { return norm(place - offset) < 0.2; };
     if (inliers[j] != 0) {
       if (other_count < others.size()) others[other_count++] = offset;
-    } else if (0.75 * reaches[j] < reaches[point] &&
+    } else if (0.75 * reaches[j].length() < reach &&
                std::none_of(places.begin(), places.begin() + place_count, is_there)) {
       places[place_count++] = offset;
     }
@@ -178,16 +216,17 @@ bool is_in_a_haze(const Vec3* positions, const double* reaches, const std::uint8
   return place_count >= haze_witnesses;
 }
 
-Column<std::uint8_t> without_haze(Scene& scene, Column<double> reaches, Column<std::uint8_t> inliers) {
+Column<std::uint8_t> without_haze(Scene& scene, Column<Reach> reaches, Column<std::uint8_t> inliers) {
   const auto fewer = Column<std::uint8_t>::create();
   const auto compute = [=, positions = scene.positions()](const Batch& batch) {
-    const Vec3* position = batch.in(positions);
-    const double* reach = batch.in(reaches);
     const std::uint8_t* was_inlier = batch.in(inliers);
     std::uint8_t* inlier = batch.out(fewer);
-    for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
-      inlier[i] =
-          was_inlier[i] != 0 && !is_in_a_haze(position, reach, was_inlier, i, batch.neighbors(i)) ? 1 : 0;
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+      const auto neighbors = batch.neighbors(i);
+      const bool is_lost = is_among_strays(was_inlier, neighbors) &&
+                           is_in_a_haze(batch.in(positions), batch.in(reaches), was_inlier, i, neighbors);
+      inlier[i] = is_lost ? 0 : was_inlier[i];
+    }
   };
   scene.enqueue({Neighborhood{witnesses}, {scene.positions(), reaches, inliers}, {}, {fewer}, compute});
   return fewer;
@@ -205,10 +244,10 @@ class Strays final : public Step {
 
   void apply(Scene& scene) const override {
     const auto positions = scene.positions();
-    const auto reaches = Column<double>::create();
+    const auto reaches = Column<Reach>::create();
     const auto measure = [=](const Batch& batch) {
       const Vec3* position = batch.in(positions);
-      double* reach = batch.out(reaches);
+      Reach* reach = batch.out(reaches);
       for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
         reach[i] = reach_of(position, i, batch.neighbors(i));
       }
@@ -218,12 +257,12 @@ class Strays final : public Step {
     auto inliers = Column<std::uint8_t>::create();
     const auto judge = [=, ratio = ratio_](const Batch& batch) {
       const Vec3* position = batch.in(positions);
-      const double* reach = batch.in(reaches);
+      const Reach* reach = batch.in(reaches);
       std::uint8_t* inlier = batch.out(inliers);
       for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
         const auto neighbors = batch.neighbors(i);
-        const bool is_stray =
-            stands_out(reach, i, neighbors, ratio) && Suspect(position, reach, i, neighbors).is_stray(ratio);
+        const bool is_stray = stands_out(position, reach, i, neighbors, ratio) &&
+                              Suspect(position, reach, i, neighbors).is_stray(ratio);
         inlier[i] = is_stray ? 0 : 1;
       }
     };
