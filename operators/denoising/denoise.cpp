@@ -87,7 +87,7 @@ class Denoise final : public Step {
     const Sheet second = flow_onto_sheets(scene, wide, heavy, first, slide_);
 
     const auto origins = scene.positions();
-    scene.move_to(second.positions);
+    scene.move_to(positions_after(scene, second));
     summarize(scene, origins, light.treatments, heavy);
   }
 

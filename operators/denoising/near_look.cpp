@@ -87,12 +87,12 @@ Verdict judge(const NearFits& mean, const NearFits& own, std::optional<float> kn
   const float found = std::min(1.12F * small_deviation, 1.04F * deviation);
   const bool explains_it = known_noise && found < 1.5F * *known_noise;
 
-  Verdict verdict{.evidence = {std::min(largest_doubt, 2 * unevenness + growth / 2), clumping}};
+  Verdict verdict{.evidence = {std::max(0.0F, largest_doubt - (2 * unevenness + growth / 2)), clumping}};
   const float spacing = spacing_from(radius, large_fit, known_noise.value_or(found));
   const bool is_clean = !known_noise && found < clean_below * spacing;
   const bool is_thick = (known_noise ? *known_noise / radius : thickness) > 0.15F;
   const bool may_be_double = !is_clean && mean.bell < (thickness > 0.15F ? 1.4F : 1.25F) * mean.weight;
-  verdict.is_undecided = may_be_double || (is_thick && (explains_it || verdict.evidence.doubt < 1.0F));
+  verdict.is_undecided = may_be_double || (is_thick && (explains_it || verdict.evidence.doubt() < 1.0F));
   if (is_thick) return verdict;
   const bool is_apart = own.density * radius * radius < 0.16F;
   const float strength = explains_it ? 1 : ramp(growth + unevenness + 4 * thickness, 1.17F, 1.04F);

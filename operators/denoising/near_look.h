@@ -10,12 +10,15 @@ namespace pointsweep {
 inline constexpr std::uint32_t near_neighbors = 60;
 inline constexpr float largest_doubt = 1.1F;
 
-/// What the near look hands on to the wide one, at every point. Unfitted points have the largest doubt.
+/// What the near look hands on to the wide one, at every point. All is 0 at unfitted points.
 struct Evidence {
-  float doubt = largest_doubt;  ///< How much structure there is at scales where noise would have left none.
-  float clumping = 0;           ///< The deviation of the logarithms of the neighbours' radii.
-  float is_treated = 0;         ///< 1 or 0.
-  float precision = 0;          ///< 1 / noise² if it is treated.
+  /// How much structure there is at scales where noise would have left none; the largest at unfitted points.
+  float doubt() const { return largest_doubt - plainness; }
+
+  float plainness = 0;
+  float clumping = 0;    ///< The deviation of the logarithms of the neighbours' radii.
+  float is_treated = 0;  ///< 1 or 0.
+  float precision = 0;   ///< 1 / noise² if it is treated.
 };
 
 struct NearFindings {

@@ -7,7 +7,8 @@
 #include <numbers>
 #include <span>
 
-#include "operators/denoising/short_lists.h"
+#include "operators/denoising/sheet_kernels.h"
+#include "operators/denoising/short_fits.h"
 #include "operators/denoising/treatment.h"
 
 // What the near and the wide look of `denoise` share.
@@ -58,14 +59,14 @@ template <class Length, class Visitor>
 void for_each_sheet_fit(const Batch& batch, const Vec3* positions, Length length, Visitor visit) {
   constexpr float least_thickness = 1e-4F;
   std::array<Residuals, short_fit_run> residuals;
-  const auto measure = [&](const Batch& shortened, std::uint32_t first, std::span<const PlaneFit> planes) {
-    quadric_residuals(shortened, positions, first, planes.data(), std::span(residuals).first(planes.size()));
-    for (std::uint32_t i = 0; i < planes.size(); ++i) {
+  const auto measure = [&](std::span<const ShortList> lists, const PlaneFit* planes) {
+    quadric_residuals(batch, positions, lists, planes, residuals.data());
+    for (std::size_t i = 0; i < lists.size(); ++i) {
       const double radius = working_radius(planes[i]);
       if (!(radius > 1e-13 && radius < 1e13 && residuals[i].deviation > 0)) continue;
       const float thickness = std::max(residuals[i].deviation, least_thickness);
-      visit(first + i, SheetFit{static_cast<float>(radius), thickness, residuals[i].bell, residuals[i].skew},
-            planes[i]);
+      visit(lists[i].point,
+            SheetFit{static_cast<float>(radius), thickness, residuals[i].bell, residuals[i].skew}, planes[i]);
     }
   };
   for_each_short_fit(batch, positions, length, measure);

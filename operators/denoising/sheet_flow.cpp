@@ -4,7 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "operators/denoising/short_lists.h"
+#include "operators/denoising/sheet_kernels.h"
+#include "operators/denoising/short_fits.h"
 
 namespace pointsweep {
 namespace {
@@ -144,24 +145,26 @@ class Flow {
       Dose* dose = batch.out(doses);
       Vec3* position = batch.out(result.positions);
       Surfel* surfel = batch.out(result.planes);
-      copy_own(batch, earlier ? earlier->positions : origins, result.positions);
       if (earlier) {
+        copy_own(batch, earlier->positions, result.positions);
         copy_own(batch, earlier->planes, result.planes);
       } else {
+        std::fill_n(position + batch.first(), batch.size(), Vec3{});
         std::fill_n(surfel + batch.first(), batch.size(), Surfel{});
       }
       for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
         dose[i] = dose_of(treatment[i], batch.neighbors(i).size(), slide);
       }
-      const auto begin = [&](const Batch&, std::uint32_t first, std::span<const PlaneFit> planes) {
-        for (std::uint32_t i = first; const PlaneFit& plane : planes) {
-          if (plane.defined()) {
-            surfel[i] = {narrow(plane.normal), trust_in_fit(plane)};
-            position[i] = origin[i] + unblurring(plane, dose[i]);
+      const auto begin = [&](std::span<const ShortList> lists, const PlaneFit* plane) {
+        for (const ShortList& list : lists) {
+          const std::uint32_t i = list.point;
+          if (plane->defined()) {
+            surfel[i] = {narrow(plane->normal), trust_in_fit(*plane)};
+            position[i] = origin[i] + unblurring(*plane, dose[i]);
           } else {
             dose[i] = {};
           }
-          ++i;
+          ++plane;
         }
       };
       for_each_short_fit(
@@ -274,6 +277,22 @@ Sheet flow_onto_sheets(Scene& scene, const Search& search, Column<Treatment> tre
   const auto lifts = flow.squared_lifts(sheet);  // Taken one pass early, which saves a stage.
   sheet = flow.iterate(sheet, Round(iterations));
   return {flow.restrain(sheet, lifts), sheet.planes};
+}
+
+Column<Vec3> positions_after(Scene& scene, const Sheet& sheet) {
+  const auto result = Column<Vec3>::create();
+  const auto origins = scene.positions();
+  const auto compute = [=](const Batch& batch) {
+    const Vec3* origin = batch.in(origins);
+    const Vec3* moved = batch.in(sheet.positions);
+    const Surfel* plane = batch.in(sheet.planes);
+    Vec3* position = batch.out(result);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
+      position[i] = plane[i].size > 0 ? moved[i] : origin[i];
+  };
+  scene.enqueue(
+      {.reads_own = {origins, sheet.positions, sheet.planes}, .writes = {result}, .compute = compute});
+  return result;
 }
 
 }  // namespace pointsweep

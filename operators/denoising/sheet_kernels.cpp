@@ -136,8 +136,11 @@ HWY_INLINE FlowSums sums_of(const Batch& batch, const Vec3* positions, const Sur
   std::array<std::uint32_t, lanes> padded;
   const auto list = batch.neighbors(probe.point).first(probe.neighbors);
   for (Neighbors neighbors(list, probe.point); neighbors.advance(padded);) {
-    const Quad offset = neighbors.offsets(positions, scale);
     const Quad other = neighbors.surfels(surfels);
+    const Quad anywhere = neighbors.offsets(positions, scale);
+    const auto has_plane = hn::Gt(other.w, all(0));
+    const Quad offset{hn::IfThenElseZero(has_plane, anywhere.x), hn::IfThenElseZero(has_plane, anywhere.y),
+                      hn::IfThenElseZero(has_plane, anywhere.z), all(0)};
     const V cosine = dot(normal, other);
     const V side = hn::And(cosine, hn::SignBit(d));
     const Quad place{dot(offset, along_u), dot(offset, along_v),
@@ -171,13 +174,14 @@ HWY_INLINE FlowSums sums_of(const Batch& batch, const Vec3* positions, const Sur
 
 }  // namespace
 
-void residuals_on_target(const Batch& batch, const Vec3* positions, std::uint32_t first,
-                         const PlaneFit* planes, std::span<Residuals> residuals) {
-  for (std::uint32_t i = 0; i < residuals.size(); ++i) {
+void residuals_on_target(const Batch& batch, const Vec3* positions, std::span<const ShortList> lists,
+                         const PlaneFit* planes, Residuals* residuals) {
+  for (std::size_t i = 0; i < lists.size(); ++i) {
+    const auto [point, length] = lists[i];
     const double radius = working_radius(planes[i]);
-    residuals[i] = radius > 0
-                       ? residuals_of({batch.neighbors(first + i), positions, first + i, planes[i], radius})
-                       : Residuals{};
+    residuals[i] =
+        radius > 0 ? residuals_of({batch.neighbors(point).first(length), positions, point, planes[i], radius})
+                   : Residuals{};
   }
 }
 
@@ -198,9 +202,9 @@ namespace pointsweep {
 HWY_EXPORT(residuals_on_target);
 HWY_EXPORT(flow_on_target);
 
-void quadric_residuals(const Batch& batch, const Vec3* positions, std::uint32_t first, const PlaneFit* planes,
-                       std::span<Residuals> residuals) {
-  HWY_DYNAMIC_DISPATCH(residuals_on_target)(batch, positions, first, planes, residuals);
+void quadric_residuals(const Batch& batch, const Vec3* positions, std::span<const ShortList> lists,
+                       const PlaneFit* planes, Residuals* residuals) {
+  HWY_DYNAMIC_DISPATCH(residuals_on_target)(batch, positions, lists, planes, residuals);
 }
 
 void flow_sums(const Batch& batch, const Vec3* positions, const Surfel* surfels,

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 
+#include "core/base/short_lists.h"
 #include "operators/denoising/kernels.h"
 
 // The sums over neighbours behind `denoise`. As in kernels.h, a result cannot depend on the batch.
@@ -18,10 +19,10 @@ struct Residuals {
   float skew = 0;       ///< The size of the skewness.
 };
 
-/// For the points `first`, `first + 1`, ..., whose uniform fits are `planes`. Each has at least seven
-/// neighbours, or else no plane. All is 0 for a point without a plane.
-void quadric_residuals(const Batch& batch, const Vec3* positions, std::uint32_t first, const PlaneFit* planes,
-                       std::span<Residuals> residuals);
+/// For each of `lists`, whose uniform fits are `planes`. Each has at least seven neighbours, or else no
+/// plane. All is 0 for a point without a plane.
+void quadric_residuals(const Batch& batch, const Vec3* positions, std::span<const ShortList> lists,
+                       const PlaneFit* planes, Residuals* residuals);
 
 /// One point's turn in an iteration of the flow. Widths are standard deviations of Gaussians.
 struct FlowProbe {
@@ -44,6 +45,7 @@ struct FlowSums {
   float push_u, push_v;  ///< Of unit vectors away from the neighbours, with weights of the width `crowding`.
 };
 
+/// Neighbours without a plane count for nothing, and need no position.
 void flow_sums(const Batch& batch, const Vec3* positions, const Surfel* surfels,
                std::span<const FlowProbe> probes, FlowSums* sums);
 

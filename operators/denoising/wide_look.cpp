@@ -110,7 +110,7 @@ Opinion judge(const WideFits& mean, const WideFits& own, std::size_t neighbors,
 
   // Heavy noise wipes out all small structure. It also thins out into tails, which a filled volume lacks.
   const float is_explained = known_noise && found < 1.5F * *known_noise ? 1 : 0;
-  const float assent = std::max({ramp(mean.evidence.doubt, 0.69F, 0.64F), is_double, is_explained});
+  const float assent = std::max({ramp(mean.evidence.doubt(), 0.69F, 0.64F), is_double, is_explained});
   const float bulk = mean.central_bulk / mean.centrality - 3 * mean.evidence.clumping +
                      0.3F * std::max(0.0F, 1.45F - mean.bell.back() / mean.weight);
   // A crown is thick at every size, begins abruptly where the pulses enter it, and fades on the other side.
