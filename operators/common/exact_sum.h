@@ -2,8 +2,9 @@
 
 #include <array>
 #include <bit>
-#include <cmath>
 #include <cstdint>
+
+#include "core/base/extended.h"
 
 namespace pointsweep {
 
@@ -32,12 +33,12 @@ class ExactSum {
     }
   }
 
-  long double value() const {
+  Extended value() const {
     ExactSum carried;
     carried.add(*this);
-    long double sum = 0;
+    Extended sum = 0;
     for (std::size_t i = 0; i < digits_.size(); ++i) {
-      sum += std::ldexp(static_cast<long double>(carried.digits_[i]), static_cast<int>(32 * i) - 1074);
+      sum += ldexp(Extended(carried.digits_[i]), static_cast<int>(32 * i) - 1074);
     }
     return sum;
   }

@@ -39,10 +39,10 @@ class Statistics {
 
   double mean_plus(double deviations) const {
     if (count_ < 2) return infinity;
-    const auto count = static_cast<long double>(count_);
-    const long double mean = sum_.value() / count;
-    const long double variance = (squares_.value() - mean * sum_.value()) / (count - 1);
-    return static_cast<double>(mean + deviations * std::sqrt(std::max(0.0L, variance)));
+    const Extended count(count_);
+    const Extended mean = sum_.value() / count;
+    const Extended variance = (squares_.value() - mean * sum_.value()) / (count - 1);
+    return static_cast<double>(mean + deviations * sqrt(std::max(Extended(0), variance)));
   }
 
  private:

@@ -7,7 +7,9 @@
 #include <cmath>
 #include <limits>
 #include <tuple>
+#include <type_traits>
 
+#include "core/base/extended.h"
 #include "core/base/scalar.h"
 #include "pointsweep/error.h"
 
@@ -25,18 +27,29 @@ bool is_long_integer(const Field& field) {
   return is_integer(field.type) && size_of(field.type) == 8;
 }
 
+/// Whether a double may lose digits of a long integer, or of what it becomes in `target`.
+bool outgrows_double(const Field& source, const Field& target, const std::byte* row) {
+  const std::byte* const stored = row + source.position;
+  const double steps = source.type == ScalarType::int64 ? static_cast<double>(load<std::int64_t>(stored))
+                                                        : static_cast<double>(load<std::uint64_t>(stored));
+  const double span = std::abs(steps * source.scale) + std::abs(source.offset - target.offset);
+  // The spare bits take the rounding of a change of scale.
+  return std::max(std::abs(steps), span / std::abs(target.scale)) >= 0x1p44;
+}
+
 /// Returns the number of values stored before one did not fit.
 template <class T, class Number>
 std::size_t store_column(std::span<const Number> values, std::byte* to, std::size_t stride, bool exactly) {
   using Limits = std::numeric_limits<T>;
+  using std::abs, std::isfinite, std::rint;
   for (std::size_t i = 0; i < values.size(); ++i) {
     Number value = values[i];
     if constexpr (Limits::is_integer) {
-      value = std::rint(value);
+      value = rint(value);
       if (!(value >= static_cast<Number>(Limits::min()) && value < static_cast<Number>(Limits::max()) + 1))
         return i;
-    } else if (std::isfinite(value) &&
-               (std::abs(value) > Limits::max() || (exactly && static_cast<T>(value) != value))) {
+    } else if (isfinite(value) &&
+               (abs(value) > Limits::max() || (exactly && static_cast<T>(value) != value))) {
       return i;
     }
     store(to + i * stride, static_cast<T>(value));
@@ -84,7 +97,7 @@ void RowConverter::extend(std::vector<Run>& runs, const Run& run) {
 template <class Number>
 void RowConverter::recode(const Field& source, const Field& target, const std::byte* from, std::byte* to,
                           std::size_t rows) const {
-  std::array<Number, chunk_rows> column;
+  std::array<Number, std::is_same_v<Number, double> ? chunk_rows : 1> column;
   const std::span<Number> values(column.data(), rows);
   with_type(source.type, [&]<class T>(T) {
     for (std::size_t i = 0; i < rows; ++i)
@@ -116,10 +129,17 @@ void RowConverter::convert_chunk(const std::byte* from, std::byte* to, std::size
   for (const Run& run : blanks_) copy(run, blank_row_.data(), 0);
   for (const Run& run : copies_) copy(run, from, from_bytes_);
   for (const auto& [source, target] : recodings_) {
-    if (is_long_integer(source)) {
-      recode<long double>(source, target, from, to, rows);
-    } else {
+    if (!is_long_integer(source)) {
       recode<double>(source, target, from, to, rows);
+      continue;
+    }
+    for (std::size_t i = 0; i < rows; ++i) {
+      const std::byte* const row = from + i * from_bytes_;
+      if (outgrows_double(source, target, row)) {
+        recode<Extended>(source, target, row, to + i * to_bytes_, 1);
+      } else {
+        recode<double>(source, target, row, to + i * to_bytes_, 1);
+      }
     }
   }
 }

@@ -66,6 +66,17 @@ TEST_CASE("any two types merge into one that holds the extremes of both") {
   CHECK(merged({"v", int32}, {"v", float32}).type == float64);
 }
 
+TEST_CASE("long integers keep their last digit when their offset changes") {
+  const std::vector<std::int64_t> steps{7, (1LL << 62) + 1, -3, -(1LL << 53) - 1, (1LL << 44) - 1};
+  const std::int64_t offset = GENERATE(0LL, 1000LL, 1LL << 60);
+  Table table = table_of({{"t", int64, 1, static_cast<double>(offset)}},
+                         std::vector<Values>(steps.size(), {static_cast<double>(offset)}));
+  for (std::size_t i = 0; i < steps.size(); ++i) store(&table.rows[8 * i], steps[i]);
+  const Table moved = converted(table, {"t", int64, 1, -512});
+  for (std::size_t i = 0; i < steps.size(); ++i)
+    CHECK(load<std::int64_t>(&moved.rows[8 * i]) == steps[i] + offset + 512);
+}
+
 TEST_CASE("inputs with different columns are merged, with a warning") {
   const TempFolder folder;
   save(folder / "a.ply", table_of({{"x"}, {"y"}, {"z"}, {"label", uint8}, {"heat"}}, {{1, 2, 3, 200, 0.5}}));
