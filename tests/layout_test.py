@@ -19,6 +19,18 @@ FLOORS_BELOW = {"core": [], "stream": ["core"], "operators": ["core"],
                 "tools": ["core", "stream", "operators"]}
 INCLUDE = re.compile(r'^\s*#\s*include\s*(["<])(.+?)[">]', re.M)
 
+# Outside core/system the code keeps to standard C++ and POSIX. Mapping memory is left to that room too.
+SYSTEM_ROOM = "core/system/"
+LINUX_ONLY = re.compile(
+    r"<(?:linux/\w+|asm/\w+|malloc|link|elf|sched|endian|byteswap|execinfo"
+    r"|sys/(?:mman|syscall|statfs|vfs|prctl|epoll|eventfd|inotify|sendfile|sysinfo|auxv|random))\.h>"
+    r'|"/(?:proc|sys)/'
+    r"|\b(?:O_TMPFILE|O_DIRECT|O_PATH|O_NOATIME|F_[GS]ETPIPE_SZ|F_OFD_\w+|MADV_\w+|FALLOC_FL_\w+)\b"
+    r"|\b(?:fallocate|sync_file_range|copy_file_range|renameat2|pipe2|gettid|syscall|pthread_\w+_np)\(")
+# What differs between x86 and ARM. Vector code goes through Highway, and wide reals through `Extended`.
+PROCESSOR_ONLY = re.compile(
+    r"\blong double\b|\b__float128\b|<\w*intrin\.h>|<arm_\w+\.h>|__builtin_ia32|\basm\b")
+
 
 def read_sources():
     paths = (path for floor in ROOMS for path in (ROOT / floor).rglob("*") if path.suffix in (".h", ".cpp"))
@@ -59,6 +71,13 @@ def include_faults(sources):
                 yield f"{path} is public, and would make users need {name}"
 
 
+def unportable(sources):
+    for path, text in sources.items():
+        code = re.sub(r"(?:^|\s)//.*", "", text)
+        for pattern in [PROCESSOR_ONLY] if path.startswith(SYSTEM_ROOM) else [PROCESSOR_ONLY, LINUX_ONLY]:
+            yield from (f"{path} uses {found}" for found in pattern.findall(code))
+
+
 def doubled_classes(sources):
     """Namespaces are not indented, so their classes are those in the first column."""
     homes = collections.defaultdict(set)
@@ -84,6 +103,18 @@ class Layout(unittest.TestCase):
 
     def test_a_class_name_has_one_meaning(self):
         self.assertEqual(doubled_classes(read_sources()), {})
+
+    def test_linux_stays_in_one_room_and_no_processor_is_assumed(self):
+        self.assertEqual(list(unportable(read_sources())), [])
+
+    def test_unportable_code_is_found(self):
+        for line in ["#include <sys/mman.h>", 'read("/proc/self/exe");', "flags |= O_TMPFILE;", "gettid();"]:
+            with self.subTest(line):
+                self.assertEqual(len(list(unportable({"stream/job/a.cpp": line}))), 1)
+                self.assertEqual(list(unportable({"core/system/a.cpp": line, "tools/b.h": "// " + line})), [])
+        for line in ["long double sum = 0;", "#include <immintrin.h>"]:
+            with self.subTest(line):
+                self.assertEqual(len(list(unportable({"core/system/a.cpp": line}))), 1)
 
     def test_each_kind_of_fault_is_found(self):
         headers = dict.fromkeys(["core/base/a.h", "core/system/a.h", "stream/formats/las/a.h",
