@@ -283,10 +283,12 @@ void TileSearch::refuse_radius(const Vec3& crowded) const {
       "not enough memory for a radius of {} that holds up to {} points, and {} or more around ({}, {}, {})",
       neighborhood_.radius, points, k_, crowded.x, crowded.y, crowded.z);
   if (points > longest_list(MemoryBudget(unlimited_memory)))
-    throw ResourceError(what + "; add k, or use a smaller radius");
+    throw ResourceError(what + "; use a smaller radius, or add k where that is allowed");
   std::uint64_t cap = runtime_.memory.cap();
   while (longest_list(MemoryBudget(cap)) < points) cap += cap / 16;
-  throw ResourceError(fmt::format("{}; add k, or use --memory {}M or more", what, cap / mebibyte + 1));
+  throw ResourceError(
+      fmt::format("{}; use a smaller radius, add k where that is allowed, or use --memory {}M or more", what,
+                  cap / mebibyte + 1));
 }
 
 }  // namespace pointsweep
