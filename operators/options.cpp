@@ -1,10 +1,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
+#include <cmath>
 #include <optional>
 
 #include "core/base/expression.h"
+#include "core/base/numbers.h"
 #include "core/base/spelling.h"
 #include "core/base/words.h"
 #include "pointsweep/steps.h"
@@ -17,11 +18,8 @@ using Kind = Option::Kind;
 constexpr double largest_count = 0x1p53;
 
 std::optional<double> to_number(std::string_view text) {
-  if (text.starts_with('+')) text.remove_prefix(1);
-  double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) return std::nullopt;
-  return value;
+  const std::optional<double> value = parse_real(text);
+  return value && std::isfinite(*value) ? value : std::nullopt;
 }
 
 /// Empty unless every part is a number.

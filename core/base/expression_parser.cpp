@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
+#include <cmath>
 
 #include "core/base/expression.h"
+#include "core/base/numbers.h"
 #include "core/base/spelling.h"
 #include "core/base/words.h"
 
@@ -190,11 +191,11 @@ class Expression::Parser {
   double number() {
     if (!is_digit(peek()) && peek() != '.') result_.refuse(at_, "expected a number");
     double value = 0;
-    const auto [end, error] = std::from_chars(text_.data() + at_, text_.data() + text_.size(), value);
+    const char* const end = scan_finite(text_.data() + at_, text_.data() + text_.size(), value, '.');
+    if (std::isinf(value)) result_.refuse(at_, "this number is out of range");
+    if (end == nullptr) result_.refuse(at_, "this is no number");
     const auto after = static_cast<std::size_t>(end - text_.data());
-    if (error == std::errc::result_out_of_range) result_.refuse(at_, "this number is out of range");
-    if (error != std::errc() || (after < text_.size() && (is_in_word(*end) || *end == '.')))
-      result_.refuse(at_, "this is no number");
+    if (after < text_.size() && (is_in_word(*end) || *end == '.')) result_.refuse(at_, "this is no number");
     at_ = after;
     return value;
   }

@@ -8,6 +8,9 @@
 #include <cmath>
 #include <cstring>
 
+#include "core/base/numbers.h"
+#include "stream/crs/code.h"
+
 namespace pointsweep {
 namespace {
 
@@ -30,11 +33,10 @@ std::string_view take_until(std::string_view& text, char mark) {
   return piece;
 }
 
-template <class T, class... Base>
-std::optional<T> whole_word(std::string_view word, Base... base) {
-  T value{};
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value, base...);
-  return error == std::errc() && end == word.data() + word.size() ? std::optional(value) : std::nullopt;
+std::optional<unsigned char> hexadecimal_byte(std::string_view digits) {
+  unsigned char byte = 0;
+  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), byte, 16);
+  return error == std::errc() && end == digits.data() + digits.size() ? std::optional(byte) : std::nullopt;
 }
 
 std::string escaped(std::string_view text) {
@@ -50,7 +52,7 @@ std::string escaped(std::string_view text) {
 std::string unescaped(std::string_view text) {
   std::string result;
   for (std::size_t at = 0; at < text.size(); ++at) {
-    const auto byte = text[at] == '%' ? whole_word<unsigned char>(text.substr(at + 1, 2), 16) : std::nullopt;
+    const auto byte = text[at] == '%' ? hexadecimal_byte(text.substr(at + 1, 2)) : std::nullopt;
     result += byte ? static_cast<char>(*byte) : text[at];
     at += byte ? 2 : 0;
   }
@@ -109,15 +111,15 @@ GeoKeys GeoKeys::parse(std::string_view text) {
   KeyCollector collector;
   while (!text.empty()) {
     std::string_view value = take_until(text, ';');
-    const std::uint16_t key = whole_word<std::uint16_t>(take_until(value, '=')).value_or(0);
+    const std::uint16_t key = parse_code<std::uint16_t>(take_until(value, '=')).value_or(0);
     if (value.starts_with('\'')) {
       collector.add(key, unescaped(value.substr(1)));
     } else if (value.starts_with('#')) {
       std::vector<double> numbers;
       for (value.remove_prefix(1); !value.empty();)
-        numbers.push_back(whole_word<double>(take_until(value, ',')).value_or(NAN));
+        numbers.push_back(parse_real(take_until(value, ',')).value_or(NAN));
       collector.add(key, std::move(numbers));
-    } else if (const auto code = whole_word<std::uint16_t>(value)) {
+    } else if (const auto code = parse_code<std::uint16_t>(value)) {
       collector.add(key, *code);
     }
   }

@@ -8,9 +8,11 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
+#include <cmath>
 #include <numbers>
 #include <vector>
+
+#include "stream/crs/code.h"
 
 namespace pointsweep::proj {
 namespace {
@@ -64,7 +66,7 @@ std::uint16_t look_up(const std::array<std::array<int, 2>, rows>& table, int cod
 }
 
 int number_of(const char* code) {
-  return code == nullptr ? 0 : static_cast<int>(std::strtol(code, nullptr, 10));
+  return code == nullptr ? 0 : parse_code<int>(code).value_or(0);
 }
 
 void ignore_complaint(GTIF* /*reader*/, int /*level*/, const char* /*format*/, ...) {}

@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <numbers>
 
 #include "core/base/words.h"
+#include "stream/crs/code.h"
 #include "stream/crs/geotiff.h"
 #include "stream/crs/systems.h"
 #include "stream/crs/wkt_outline.h"
@@ -21,12 +21,6 @@ PJ_TYPE type_of(const PJ* object) {
 
 std::string name_of(const PJ* object) {
   return object == nullptr ? "" : text_or_empty(PROJ_CALL(proj_get_name)(object));
-}
-
-std::uint32_t leading_number(std::string_view text) {
-  std::uint32_t number = 0;
-  std::from_chars(text.data(), text.data() + text.size(), number);
-  return number;
 }
 
 Object unbound(const Session& session, const PJ* system) {
@@ -132,7 +126,7 @@ Object epsg_system(const Session& session, std::uint32_t code) {
 
 std::uint32_t epsg_code(const PJ* object) {
   if (object == nullptr || text_or_empty(PROJ_CALL(proj_get_id_auth_name)(object, 0)) != "EPSG") return 0;
-  return leading_number(text_or_empty(PROJ_CALL(proj_get_id_code)(object, 0)));
+  return parse_code(text_or_empty(PROJ_CALL(proj_get_id_code)(object, 0))).value_or(0);
 }
 
 double prime_meridian(const Session& session, const PJ* system) {

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <map>
 #include <mutex>
 #include <span>
@@ -14,6 +13,7 @@
 #include "core/system/file.h"
 #include "core/system/paths.h"
 #include "pointsweep/error.h"
+#include "stream/crs/code.h"
 #include "stream/crs/geotiff.h"
 #include "stream/crs/wkt_outline.h"
 
@@ -66,11 +66,11 @@ std::string_view bare(std::string_view text) {
 EpsgCodes parse_codes(std::string_view text) {
   constexpr std::string_view prefix = "epsg:";
   if (lower_case(text.substr(0, prefix.size())) != prefix) return {};
-  EpsgCodes codes;
-  const char* end = text.data() + text.size();
-  const char* next = std::from_chars(text.data() + prefix.size(), end, codes.horizontal).ptr;
-  if (next != end && *next == '+') next = std::from_chars(next + 1, end, codes.vertical).ptr;
-  return next == end ? codes : EpsgCodes{};
+  text.remove_prefix(prefix.size());
+  const std::size_t plus = text.find('+');
+  const auto horizontal = parse_code(text.substr(0, plus));
+  const auto vertical = parse_code(plus == std::string_view::npos ? "0" : text.substr(plus + 1));
+  return horizontal && vertical ? EpsgCodes{*horizontal, *vertical} : EpsgCodes{};
 }
 
 /// Sets `complaint` if PROJ finds no system in it. PROJ would take a mere name for the nearest that it knows.

@@ -1,11 +1,12 @@
 #include "stream/crs/wkt_outline.h"
 
 #include <algorithm>
-#include <charconv>
 #include <initializer_list>
 #include <string>
 #include <vector>
 
+#include "core/base/numbers.h"
+#include "stream/crs/code.h"
 #include "stream/crs/geo_keys.h"
 
 namespace pointsweep {
@@ -14,7 +15,7 @@ namespace {
 using Keywords = std::initializer_list<std::string_view>;
 
 /// Only the letters, in lower case.
-std::string squeezed(std::string_view word) {
+std::string keyword_of(std::string_view word) {
   std::string letters;
   for (const char letter : word) {
     const auto lower = static_cast<char>(letter | ' ');
@@ -38,13 +39,8 @@ struct WktNode {
     }
     return nullptr;
   }
-  /// 0 if there is no such number.
-  template <class T>
-  T number(std::size_t at) const {
-    T value = 0;
-    if (at < values.size()) std::from_chars(values[at].data(), values[at].data() + values[at].size(), value);
-    return value;
-  }
+  /// Empty if there is no such value.
+  std::string_view value(std::size_t at) const { return at < values.size() ? values[at] : ""; }
 
   std::string keyword;
   std::string_view text;
@@ -74,7 +70,7 @@ void parse_arguments(std::string_view& text, WktNode& node, std::size_t& allowan
     text.remove_prefix(mark == '"' ? end : std::min(end + 1, text.size()));
     if ((mark == '[' || mark == '(') && depth < 16) {
       --allowance;
-      WktNode& child = node.children.emplace_back(WktNode{squeezed(word)});
+      WktNode& child = node.children.emplace_back(WktNode{keyword_of(word)});
       parse_arguments(text, child, allowance, depth + 1);
       child.text = {word.data(), text.data()};
     } else if (!word.empty()) {
@@ -87,8 +83,8 @@ void parse_arguments(std::string_view& text, WktNode& node, std::size_t& allowan
 
 std::uint32_t epsg_code_of(const WktNode& node) {
   const WktNode* id = node.child({"authority", "id"});
-  if (id == nullptr || id->values.empty() || squeezed(id->values[0]) != "epsg") return 0;
-  const auto code = id->number<std::uint32_t>(1);
+  if (id == nullptr || id->values.empty() || keyword_of(id->values[0]) != "epsg") return 0;
+  const std::uint32_t code = parse_code(without_blanks(id->value(1))).value_or(0);
   return code == geo_key::user_defined ? 0 : code;
 }
 
@@ -97,7 +93,7 @@ std::optional<Unit> length_unit_of(const WktNode& system) {
   const WktNode* unit = system.child({"unit", "lengthunit"});
   if (const WktNode* axis = system.child({"axis"}); unit == nullptr && axis != nullptr)
     unit = axis->child({"unit", "lengthunit"});
-  const double size = unit == nullptr ? 0 : unit->number<double>(1);
+  const double size = unit == nullptr ? 0 : parse_real(unit->value(1)).value_or(0);
   if (!(size > 1e-9 && size < 1e9)) return std::nullopt;
   return Unit::length(size, std::string(unit->values[0]));
 }
