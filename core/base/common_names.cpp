@@ -42,13 +42,13 @@ constexpr std::array<std::string_view, 26> spellings_of{
     "scanner_channel scanchannel",
 };
 
+}  // namespace
+
 std::string squeezed(std::string_view spelling) {
   std::string key = lower_case(spelling);
   std::erase_if(key, [](char c) { return is_blank(c) || c == '_' || c == '-' || c == '.'; });
   return key;
 }
-
-}  // namespace
 
 void make_distinct(std::span<std::string> names) {
   std::map<std::string, std::size_t> uses;

@@ -8,6 +8,9 @@
 
 namespace pointsweep {
 
+/// A column's name in lower case, without blanks and punctuation. Spellings that agree in it are one name.
+std::string squeezed(std::string_view spelling);
+
 /// The common name that a spelling stands for, whatever its case and punctuation: `Normal X` is `nx`.
 std::optional<std::string_view> common_name(std::string_view spelling);
 

@@ -13,15 +13,6 @@
 namespace pointsweep {
 namespace {
 
-std::string letters_of(std::string_view name) {
-  std::string letters;
-  for (const char c : name) {
-    if (c != ' ' && c != '_' && c != '-' && c != '.')
-      letters += c >= 'A' && c <= 'Z' ? static_cast<char>(c | 32) : c;
-  }
-  return letters;
-}
-
 /// The field's value that is written as `number`, or else the number itself.
 double as_stored(double number, const Field& field) {
   const double stored = field.rounded(number);
@@ -41,8 +32,8 @@ double as_stored(double number, const Field& field) {
 const Field* find_spelled(std::span<const Field> fields, std::string_view spelling) {
   auto found = std::ranges::find(fields, spelling, &Field::name);
   if (found == fields.end()) {
-    found = std::ranges::find(fields, letters_of(spelling),
-                              [](const Field& field) { return letters_of(field.name); });
+    found = std::ranges::find(fields, squeezed(spelling),
+                              [](const Field& field) { return squeezed(field.name); });
   }
   if (found == fields.end())
     found = std::ranges::find(fields, common_name(spelling).value_or(spelling), &Field::name);
@@ -129,8 +120,8 @@ bool Expression::reads(Variable::Kind kind) const {
 }
 
 bool Expression::reads(std::string_view field) const {
-  return std::ranges::any_of(variables_, [letters = letters_of(field)](const Variable& variable) {
-    return variable.kind == Variable::Kind::field && letters_of(variable.field.name) == letters;
+  return std::ranges::any_of(variables_, [letters = squeezed(field)](const Variable& variable) {
+    return variable.kind == Variable::Kind::field && squeezed(variable.field.name) == letters;
   });
 }
 

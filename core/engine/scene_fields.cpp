@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "core/base/common_names.h"
 #include "core/base/field_types.h"
 #include "core/engine/cloud_scene.h"
 #include "core/engine/scene_passes.h"
@@ -11,7 +12,7 @@ namespace pointsweep {
 namespace {
 
 std::optional<std::size_t> axis_named(std::string_view name) {
-  return name == "x" || name == "y" || name == "z" ? std::optional<std::size_t>(name[0] - 'x') : std::nullopt;
+  return is_coordinate(name) ? std::optional<std::size_t>(name[0] - 'x') : std::nullopt;
 }
 
 }  // namespace

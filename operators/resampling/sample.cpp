@@ -12,7 +12,7 @@
 #include <memory>
 #include <tuple>
 
-#include "core/base/hash.h"
+#include "core/base/cell_hash.h"
 #include "core/storage/external_sorter.h"
 #include "operators/common/key_points.h"
 #include "operators/common/messages.h"
@@ -47,10 +47,6 @@ struct Turn {
 
 using Turns = ExternalSorter<Turn>;
 
-std::uint64_t hash_of(const Cell& cell) {
-  return scramble(scramble(scramble(cell[0]) ^ cell[1]) ^ cell[2]);
-}
-
 /// Cubic cells whose side is the least power of two that reaches the distance, so that dividing by it is
 /// exact.
 class Lattice {
@@ -63,7 +59,7 @@ class Lattice {
   std::uint64_t order_of(const Vec3& p) const {
     const double fine = side_ / 1024;
     const std::uint64_t lot =
-        hash_of({number(p.x, fine), number(p.y, fine), number(p.z, fine)}) >> (64 - lot_bits);
+        hash_of_cell({number(p.x, fine), number(p.y, fine), number(p.z, fine)}) >> (64 - lot_bits);
     return first_order(cell_of(p)) | std::max<std::uint64_t>(lot, 1);
   }
 
@@ -93,7 +89,7 @@ class Lattice {
   static std::uint64_t first_order(const Cell& cell) {
     const Cell block{cell[0] >> block_bits, cell[1] >> block_bits, cell[2] >> block_bits};
     const std::uint64_t color = (block[0] & 1) | (block[1] & 1) << 1 | (block[2] & 1) << 2;
-    return color << 61 | hash_of(block) >> (3 + lot_bits) << lot_bits;
+    return color << 61 | hash_of_cell(block) >> (3 + lot_bits) << lot_bits;
   }
 
   double side_;

@@ -1,12 +1,11 @@
 #include "operators/resampling/voxel.h"
 
 #include <array>
-#include <bit>
 #include <cmath>
 #include <limits>
 #include <tuple>
 
-#include "core/base/hash.h"
+#include "core/base/cell_hash.h"
 #include "core/storage/external_sorter.h"
 #include "operators/common/key_points.h"
 #include "operators/common/messages.h"
@@ -67,11 +66,6 @@ struct Claim {
 
 using Claims = ExternalSorter<Claim>;
 
-std::uint64_t hash_of(const Vec3& p) {
-  const auto bits = [](double value) { return std::bit_cast<std::uint64_t>(value); };
-  return scramble(scramble(scramble(bits(p.x)) ^ bits(p.y)) ^ bits(p.z));
-}
-
 /// Near points follow each other, so a small table of recent cells settles most claims before the sort.
 void file_claims(const Batch& batch, const Vec3* positions, const double* key_points, const CellGrid& grid,
                  Claims& claims) {
@@ -84,7 +78,7 @@ void file_claims(const Batch& batch, const Vec3* positions, const double* key_po
     const Vec3& p = positions[i];
     const Vec3 centre{grid[0].centre(p.x), grid[1].centre(p.y), grid[2].centre(p.z)};
     const Claim claim{centre, p, indices[i], locations[i], KeyPoints::is_set(key_points, i) ? 0U : 1U};
-    std::optional<Claim>& held = recent[hash_of(centre) % slots];
+    std::optional<Claim>& held = recent[hash_of_place(centre) % slots];
     const bool is_rival = held && held->centre == centre;
     if (held && !is_rival) outbox.add(*held);
     if (!is_rival || claim < *held) held = claim;

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <set>
 
+#include "core/base/common_names.h"
 #include "core/base/expression.h"
 
 namespace pointsweep {
@@ -123,8 +124,8 @@ class Assign final : public Step {
           scene.field_type(columns_[i]).value_or(new_field(columns_[i], Expression(expressions_[i])));
       if (!assigned.insert(field.name).second)
         throw ColumnError(fmt::format("{} is given twice; keep one", field.name));
-      const bool is_axis = field.name == "x" || field.name == "y" || field.name == "z";
-      is_axis ? coordinates.push_back({field, values[i]}) : publish_as(scene, field, values[i]);
+      is_coordinate(field.name) ? coordinates.push_back({field, values[i]})
+                                : publish_as(scene, field, values[i]);
     }
     if (!coordinates.empty()) move_points(scene, coordinates);
     scene.enqueue(

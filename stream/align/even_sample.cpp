@@ -4,17 +4,12 @@
 #include <bit>
 #include <cmath>
 
-#include "core/base/hash.h"
+#include "core/base/cell_hash.h"
 
 namespace pointsweep {
 
 Vec3 cube_of(const Vec3& point, double side) {
   return Vec3{std::floor(point.x / side), std::floor(point.y / side), std::floor(point.z / side)} + Vec3{};
-}
-
-std::uint64_t hash_of_cube(const Vec3& cube) {
-  const auto bits = [](double value) { return std::bit_cast<std::uint64_t>(value); };
-  return scramble(scramble(scramble(bits(cube.x)) ^ bits(cube.y)) ^ bits(cube.z));
 }
 
 EvenSample::EvenSample(std::size_t capacity, Charge charge, double side)
@@ -24,7 +19,7 @@ EvenSample::EvenSample(std::size_t capacity, Charge charge, double side)
 
 void EvenSample::insert(const Entry& entry) {
   const Vec3 cube = cube_of(entry.point, side_);
-  std::size_t at = hash_of_cube(cube) & (slots_.size() - 1);
+  std::size_t at = hash_of_place(cube) & (slots_.size() - 1);
   while (slots_[at].rank != vacant && cube_of(slots_[at].point, side_) != cube)
     at = (at + 1) & (slots_.size() - 1);
   size_ += slots_[at].rank == vacant ? 1 : 0;

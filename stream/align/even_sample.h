@@ -11,7 +11,6 @@ namespace pointsweep {
 
 /// The corner of the cube that holds a point, in units of the cubes' side.
 Vec3 cube_of(const Vec3& point, double side);
-std::uint64_t hash_of_cube(const Vec3& cube);
 
 /// One point from each occupied cube of the finest grid, with a side of a power of two, that has no more than
 /// so many. It does not depend on the order in which the points come.

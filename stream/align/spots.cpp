@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/cell_hash.h"
 #include "stream/align/even_sample.h"
 
 namespace pointsweep {
@@ -22,7 +23,7 @@ double spot_side(const SpreadPoints& sample) {
 }  // namespace
 
 std::uint64_t Spots::spot_of(const Vec3& point) const {
-  return hash_of_cube(cube_of(point, side_));
+  return hash_of_place(cube_of(point, side_));
 }
 
 Spots::Spots(std::span<const Facet> anchors, const SpreadPoints& moving, const SpreadPoints& fixed)
