@@ -10,10 +10,10 @@
 
 namespace pointsweep {
 
-/// What point-wise steps make of the rows, as these go by. Nothing is sorted or stored: the counts and bounds
-/// of the result cost a pass of their own if they are asked for. The arguments outlive the result. If
-/// `non_finite` is set, the number of such input rows is added to it as the stream is drained. `place` is
-/// brought up to date at once.
+/// What point-wise steps make of the rows, as these go by. Nothing is sorted: the counts and bounds of the
+/// result cost a pass of their own if they are asked for, and only if that has to reproject is the result
+/// stored. The arguments outlive the result. If `non_finite` is set, the number of such input rows is added
+/// to it by the time that the stream is drained. `place` is brought up to date at once.
 std::unique_ptr<RowStream> pointwise_rows(RowSource& input, std::span<const std::uint64_t> part_starts,
                                           std::span<const NamedStep> steps, CloudCrs& place,
                                           std::uint64_t* non_finite, Runtime& runtime);

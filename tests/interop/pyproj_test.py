@@ -228,6 +228,18 @@ class Reprojection(SystemsTest):
         self.assert_close(parse_ply(self.read("out.ply"))["z"], heights, 1e-9)
         self.assertEqual(self.info("out.ply")["crs"], "EPSG:26910+8228")
 
+    def test_points_that_are_reprojected_ahead_go_to_their_files_and_count_once(self):
+        (self.folder / "in").mkdir()
+        clouds = [slope(count) + ORIGIN for count in (40000, 1, 700)]
+        for number, points in enumerate(clouds):
+            self.las(f"in/{number}.las", points, UTM)
+        self.pointsweep("run in -o out/ -s reproject:to=EPSG:25833 -s 'filter:keep=index != 40000 && index != 7' "
+                        "--report run.json")
+        self.assertEqual([tally["points"] for tally in self.json("run.json")["tallies"]], [2])
+        for number, points in enumerate([np.delete(clouds[0], 7, 0), clouds[1][:0], clouds[2]]):
+            np.testing.assert_allclose(laspy.read(self.folder / f"out/{number}.las").xyz,
+                                       converted(points, 25832, 25833), rtol=0, atol=0.002)
+
     def test_normals_turn_as_if_fitted_afterwards(self):
         self.ply("in.ply", slope() + ORIGIN)
         for target in ("EPSG:25834", "EPSG:4326", "EPSG:3857", "EPSG:4978"):
