@@ -39,15 +39,16 @@ bool is_absurd(const Extent& extent, std::uint64_t occupied_cells) {
 
 Extent Extent::covering(const std::array<double, 4>& bounds, double cell) {
   // A bound that is typed as a multiple of the cell is one, however its quotient is rounded.
-  constexpr double slack = 1e-4;
+  const auto slack = [](double cells) { return std::abs(cells) * 0x1p-50 + 0x1p-28; };
   const auto whole = [](double cells) {
     if (!(std::abs(cells) < 0x1p38))
       throw UsageError("the bounds are too far from the origin for so small a cell");
     return static_cast<std::int64_t>(cells);
   };
-  const Extent extent{whole(std::floor(bounds[0] / cell + slack)),
-                      whole(std::floor(bounds[1] / cell + slack)), whole(std::ceil(bounds[2] / cell - slack)),
-                      whole(std::ceil(bounds[3] / cell - slack))};
+  const auto below = [&](double cells) { return whole(std::floor(cells + slack(cells))); };
+  const auto above = [&](double cells) { return whole(std::ceil(cells - slack(cells))); };
+  const Extent extent{below(bounds[0] / cell), below(bounds[1] / cell), above(bounds[2] / cell),
+                      above(bounds[3] / cell)};
   if (extent.empty() || bounds[0] >= bounds[2] || bounds[1] >= bounds[3])
     throw UsageError("the bounds cover no cell; give them as xmin,ymin,xmax,ymax");
   return extent;
