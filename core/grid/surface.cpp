@@ -288,7 +288,8 @@ class Gaps {
 }  // namespace
 
 Surface::Surface(const TileStore& spots, const TileStore& requests, const Shape& shape, Runtime& runtime)
-    : tiles_(runtime) {
+    : tiles_(runtime),
+      readers_([this, &runtime] { return std::make_unique<Reader>(*this, runtime.charge(purpose)); }) {
   ensure(std::max(shape.widest_gap, shape.overhang) <= longest_reach, "a surface reaches too far");
   // A small triangle may cover nodes of a tile that has no spot of its own.
   Buffer<TileKey> keys(runtime.charge(purpose));
@@ -331,38 +332,27 @@ void Surface::copy_tile(TileKey key, std::span<float> cells) const {
   }
 }
 
-const Plot* Surface::Reader::plot(TileKey tile, PlotRequest request) {
-  Held& held = held_[request.row % 4 * 4 + request.column % 4];
-  const std::uint32_t number = request.number();
-  if (held.name != std::pair(tile, number)) {
-    if (key_ != tile) {
-      key_ = tile;
-      tile_ = tiles_.find(tile);
-      if (tile_) tiles_.read(*tile_, 0, std::as_writable_bytes(std::span(present_)));
-    }
-    held.name = {tile, number};
-    held.exists = false;
-    if (tile_ && has(present_, number)) {
-      std::size_t before = std::popcount(present_[number / 64] & ((std::uint64_t{1} << number % 64) - 1));
-      for (std::size_t word = 0; word < number / 64; ++word) before += std::popcount(present_[word]);
-      tiles_.read(*tile_, sizeof present_ + before * sizeof(Plot),
-                  std::as_writable_bytes(std::span(&held.plot, 1)));
-      held.exists = true;
-    }
+void Surface::Reader::fetch(TileKey tile, std::uint32_t number, Held& held) {
+  if (key_ != tile) {
+    key_ = tile;
+    tile_ = tiles_.find(tile);
+    if (tile_) tiles_.read(*tile_, 0, std::as_writable_bytes(std::span(present_)));
   }
-  return held.exists ? &held.plot : nullptr;
+  held.name = {tile, number};
+  held.exists = false;
+  if (!tile_ || !has(present_, number)) return;
+  std::size_t before = std::popcount(present_[number / 64] & ((std::uint64_t{1} << number % 64) - 1));
+  for (std::size_t word = 0; word < number / 64; ++word) before += std::popcount(present_[word]);
+  tiles_.read(*tile_, sizeof present_ + before * sizeof(Plot),
+              std::as_writable_bytes(std::span(&held.plot, 1)));
+  held.exists = true;
 }
 
-Surface::Reader::Value Surface::Reader::at(const Place& place) {
+Surface::Reader::Unevenness Surface::Reader::unevenness_at(const Place& place) {
   const Plot* found = plot(place.tile, PlotRequest::at(place.x, place.y));
   if (found == nullptr) return {};
-  const float* lower =
-      &found->rises[place.y / cell_ticks % plot_side * Plot::side + place.x / cell_ticks % plot_side];
+  const float* lower = found->corner_of(place);
   const float* upper = lower + Plot::side;
-  const double u = (place.x % cell_ticks) / double{cell_ticks};
-  const double v = (place.y % cell_ticks) / double{cell_ticks};
-  const double near = lower[0] + u * (lower[1] - lower[0]);
-  const double far = upper[0] + u * (upper[1] - upper[0]);
   const double along_x = (lower[1] - lower[0] + upper[1] - upper[0]) / 2;
   const double along_y = (upper[0] - lower[0] + upper[1] - lower[1]) / 2;
   float bend = std::abs(lower[1] - lower[0] - upper[1] + upper[0]);
@@ -374,7 +364,7 @@ Surface::Reader::Value Surface::Reader::at(const Place& place) {
   };
   bend_along(1, place.x);
   bend_along(Plot::side, place.y);
-  return {found->base + near + v * (far - near), std::sqrt(along_x * along_x + along_y * along_y), bend};
+  return {std::sqrt(along_x * along_x + along_y * along_y), bend};
 }
 
 }  // namespace pointsweep::grid

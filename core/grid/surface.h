@@ -7,7 +7,6 @@
 #include <optional>
 #include <span>
 #include <utility>
-#include <vector>
 
 #include "core/base/pool.h"
 #include "core/grid/tile_store.h"
@@ -23,8 +22,8 @@ struct PlotRequest {
   std::uint8_t column;
   std::uint8_t row;
 
-  static PlotRequest at(std::int32_t x, std::int32_t y) {
-    constexpr std::int32_t side = plot_side * cell_ticks;
+  static PlotRequest at(std::uint32_t x, std::uint32_t y) {
+    constexpr std::uint32_t side = plot_side * cell_ticks;
     return {static_cast<std::uint8_t>(x / side), static_cast<std::uint8_t>(y / side)};
   }
   static PlotRequest numbered(std::uint32_t number) {
@@ -61,6 +60,11 @@ class Surface {
     std::array<float, side * side + 1> rises;  // The last one fills the padding.
 
     double height(std::int32_t column, std::int32_t row) const { return base + rises[row * side + column]; }
+    /// The rise at the lower left corner of a place's cell.
+    const float* corner_of(const Place& place) const {
+      const auto node = [](std::uint32_t ticks) { return ticks / cell_ticks % plot_side; };
+      return &rises[node(place.y) * side + node(place.x)];
+    }
   };
 
   /// `spots` has a `Spot` for each cell that has any, and `requests` has `PlotRequest`s.
@@ -72,28 +76,51 @@ class Surface {
   /// One thread's access. It is fast while the places follow each other closely.
   class Reader {
    public:
-    struct Value {
-      double height = std::numeric_limits<double>::quiet_NaN();
+    Reader(const Surface& surface, Charge charge) : tiles_(surface.tiles_), held_(held_plots, charge) {}
+
+    /// Null if it was not asked for, or is undefined throughout. Valid until the next call.
+    const Plot* plot(TileKey tile, PlotRequest request) {
+      // No two plots share a place that lie in a square of 22 a side, or along most lines.
+      const auto column = static_cast<std::uint32_t>(tile.x) * plots_across + request.column;
+      const auto row = static_cast<std::uint32_t>(tile.y) * plots_across + request.row;
+      Held& held = held_[(column + 23 * row) % held_plots];
+      if (held.name != std::pair(tile, request.number())) fetch(tile, request.number(), held);
+      return held.exists ? &held.plot : nullptr;
+    }
+
+    /// Bilinear between the corners of the cell, for a surface that has its nodes there. NaN if undefined.
+    double height_at(const Place& place) {
+      const Plot* found = plot(place.tile, PlotRequest::at(place.x, place.y));
+      if (found == nullptr) return std::numeric_limits<double>::quiet_NaN();
+      const float* lower = found->corner_of(place);
+      const float* upper = lower + Plot::side;
+      const double u = (place.x & (cell_ticks - 1)) / double{cell_ticks};
+      const double v = (place.y & (cell_ticks - 1)) / double{cell_ticks};
+      const double near = lower[0] + u * (lower[1] - lower[0]);
+      const double far = upper[0] + u * (upper[1] - upper[0]);
+      return found->base + near + v * (far - near);
+    }
+
+    struct Unevenness {
       double rise = 0;  ///< Along the steepest direction, over the side of one cell.
       double bend = 0;  ///< How much the rise changes from this cell to those beside it, at most.
     };
-
-    explicit Reader(const Surface& surface) : tiles_(surface.tiles_), held_(16) {}
-
-    /// Null if it was not asked for, or is undefined throughout. Valid until the next call.
-    const Plot* plot(TileKey tile, PlotRequest request);
-    /// Bilinear between the corners of the cell, for a surface that has its nodes there.
-    Value at(const Place& place);
+    Unevenness unevenness_at(const Place& place);
 
    private:
+    /// Enough for the plots under a long scan line.
+    static constexpr std::uint32_t held_plots = 512;
+
     struct Held {
       std::optional<std::pair<TileKey, std::uint32_t>> name;
       bool exists = false;
       Plot plot;
     };
 
+    void fetch(TileKey tile, std::uint32_t number, Held& held);
+
     const TileStore& tiles_;
-    std::vector<Held> held_;
+    Buffer<Held> held_;
     std::optional<TileKey> key_;
     std::optional<std::size_t> tile_;
     std::array<std::uint64_t, 4> present_{};
@@ -105,7 +132,7 @@ class Surface {
 
  private:
   TileStore tiles_;
-  mutable Pool<Reader> readers_{[this] { return std::make_unique<Reader>(*this); }};
+  mutable Pool<Reader> readers_;
 };
 
 }  // namespace pointsweep::grid

@@ -41,7 +41,10 @@ struct Place {
   std::int32_t y = 0;
 
   /// The cells of a tile are numbered row by row.
-  std::uint32_t cell() const { return y / cell_ticks * tile_side + x / cell_ticks; }
+  std::uint32_t cell() const {
+    return static_cast<std::uint32_t>(y) / cell_ticks * tile_side +
+           static_cast<std::uint32_t>(x) / cell_ticks;
+  }
 };
 
 /// Empty if the position is not finite, or over 2^38 cells from the origin. One that is below an edge

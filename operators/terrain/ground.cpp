@@ -9,7 +9,9 @@
 #include <optional>
 #include <vector>
 
+#include "core/base/scalar.h"
 #include "core/grid/binning.h"
+#include "core/grid/grid_step.h"
 #include "core/grid/surface.h"
 #include "operators/common/messages.h"
 #include "operators/terrain/ground_filter.h"
@@ -129,7 +131,14 @@ struct GroundSpots {
   TileStore requests;
 };
 
-class Ground final : public Step {
+bool lies_on(grid::Surface::Reader& surface, const grid::Place& place, double z, double threshold) {
+  const double distance = std::abs(z - surface.height_at(place));
+  if (distance <= threshold) return true;
+  const auto [rise, bend] = surface.unevenness_at(place);
+  return distance <= threshold + (rise + bend) / 2;
+}
+
+class Ground final : public GridStep {
  public:
   explicit Ground(const Options& options)
       : cell_(options, "cell"),
@@ -178,6 +187,7 @@ class Ground final : public Step {
     // Classes beyond a byte, as PLY files have them, stay as they are.
     Field type = scene.field_type("classification").value_or(Field{.type = ScalarType::uint8});
     type.position = 0;
+    const bool is_byte = type.type == ScalarType::uint8 && !type.is_scaled();
     const AnyColumn classes = AnyColumn::create(size_of(type.type));
     const double cell = cell_.in_units(scene.metres_per_unit());
     const double threshold = threshold_.in_units(scene.metres_per_unit());
@@ -191,13 +201,14 @@ class Ground final : public Step {
       std::uint64_t count = 0;
       for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
         double value = before == nullptr || before[i] == ground_class ? unclassified : before[i];
-        if (const auto place =
-                is_last(i) ? grid::place_of(position[i].x, position[i].y, cell) : std::nullopt) {
-          const auto [height, rise, bend] = reader->at(*place);
-          if (std::abs(position[i].z - height) <= threshold + (rise + bend) / 2) value = ground_class;
-        }
+        const auto place = is_last(i) ? grid::place_of(position[i].x, position[i].y, cell) : std::nullopt;
+        if (place && lies_on(*reader, *place, position[i].z, threshold)) value = ground_class;
         count += value == ground_class ? 1 : 0;
-        ensure(type.set(after + i * classes.bytes, value), "a class does not fit its column");
+        if (is_byte) {
+          store(after + i, static_cast<std::uint8_t>(value));
+        } else {
+          ensure(type.set(after + i * classes.bytes, value), "a class does not fit its column");
+        }
       }
       *found += count;
     };

@@ -10,6 +10,7 @@
 
 #include "core/engine/georeference.h"
 #include "core/grid/binning.h"
+#include "core/grid/grid_step.h"
 #include "core/grid/spot.h"
 #include "core/grid/surface.h"
 #include "operators/common/messages.h"
@@ -98,7 +99,8 @@ Heights measure(Scene& scene, bool by_class, double cell) {
       height[i] = 0;
       if (defines[i] != 0) continue;
       const auto place = grid::place_of(position[i].x, position[i].y, cell);
-      height[i] = position[i].z - (place ? reader->at(*place) : grid::Surface::Reader::Value{}).height;
+      height[i] =
+          position[i].z - (place ? reader->height_at(*place) : std::numeric_limits<double>::quiet_NaN());
       count += std::isfinite(height[i]) ? 0 : 1;
     }
     if (batch.chosen()) *undefined += count;
@@ -143,7 +145,7 @@ void replace_z(Scene& scene, Heights heights) {
   scene.reindex();
 }
 
-class Height final : public Step {
+class Height final : public GridStep {
  public:
   explicit Height(const Options& options)
       : cell_(options, "cell"), replaces_z_(options.flag("replace_z")), by_class_(!options.given("among")) {}

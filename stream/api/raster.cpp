@@ -8,6 +8,7 @@
 #include "core/grid/surface.h"
 #include "stream/api/tuned_run.h"
 #include "stream/crs/systems.h"
+#include "stream/crs/upright.h"
 #include "stream/input/input_set.h"
 #include "stream/input/row_expression.h"
 #include "stream/input/text_warning.h"
@@ -69,6 +70,7 @@ void write_raster(const Files& files, const RasterOptions& options, const Settin
     warn_of_text_in(options.value, inputs.metadata(), runtime.monitor);
     warn_of_text_in(options.where, inputs.metadata(), runtime.monitor);
     const Crs& crs = inputs.metadata().crs;
+    require_upright(crs, "a raster", runtime.memory);
     const Units units = units_of(crs, runtime.memory);
     const GeoKeys keys = is_picture ? GeoKeys{} : geo_keys_of(crs, runtime.memory);
     if (!is_picture && keys.values.empty() && !crs.identity.empty())

@@ -1,5 +1,7 @@
 #include "stream/pipeline/cloud_leg.h"
 
+#include "stream/crs/upright.h"
+
 namespace pointsweep {
 namespace {
 
@@ -18,7 +20,14 @@ std::span<const NamedStep> sharing_with_first(std::span<const NamedStep> steps) 
 
 CloudLeg::CloudLeg(RowSource& rows, std::span<const NamedStep> steps, const Chain& closers,
                    const RunContext& context)
-    : rows_(rows), runtime_(context.runtime), is_chosen_by_user_(!steps[0].where.empty()) {
+    : rows_(rows),
+      runtime_(context.runtime),
+      is_chosen_by_user_(!steps[0].where.empty()),
+      is_on_grid_(Selection(steps[0]).is_on_grid) {
+  if (is_on_grid_) {
+    require_upright(context.place ? context.place->crs() : rows.crs(), "step '" + steps[0].name + "'",
+                    runtime_.memory);
+  }
   steps = sharing_with_first(steps);
   Selection current(steps[0]);
   Chain readers(steps.begin(), steps.end());
@@ -45,6 +54,11 @@ CloudLeg::CloudLeg(RowSource& rows, std::span<const NamedStep> steps, const Chai
 }
 
 void CloudLeg::close(const Chain& closers) {
+  if (is_on_grid_) {
+    // Only moves leave something to mend, and mending takes neighbours.
+    if (!scene_->normals_are_stale()) return;
+    scene_->reindex();
+  }
   for (const NamedStep& closer : closers) scene_->apply(closer);
 }
 
@@ -52,6 +66,7 @@ bool CloudLeg::has_changed(const Selection& selection) const {
   for (const std::string& text : {selection.where, selection.among}) {
     if (!text.empty() && scene_->has_changed(text)) return true;
   }
+  if (is_on_grid_) return false;
   return (selection.skips == Skips::withheld_and_noise && scene_->has_changed("noise")) ||
          (selection.skips != Skips::nothing && scene_->has_field("withheld") &&
           scene_->has_changed("withheld"));
@@ -61,7 +76,8 @@ std::unique_ptr<RowStream> CloudLeg::finish(std::span<const std::uint64_t> part_
                                             std::uint64_t* non_finite) {
   LeftOut left_out = loader_->left_out();
   left_out.non_finite = non_finite;
-  if (is_chosen_by_user_ || (left_out.chosen && left_out.count != 0)) scene_->make_room_for_input();
+  if (is_chosen_by_user_ || is_on_grid_ || (left_out.chosen && left_out.count != 0))
+    scene_->make_room_for_input();
   std::unique_ptr<RowStream> rows = patched_rows(rows_, part_starts, scene_->finish(), left_out, runtime_);
   scene_->report_tallies();
   return rows;

@@ -27,6 +27,7 @@ class CloudLeg {
   RowSource& rows_;
   Runtime& runtime_;
   bool is_chosen_by_user_;
+  bool is_on_grid_;
   std::unique_ptr<Loader> loader_;
   std::unique_ptr<CloudScene> scene_;
   std::size_t applied_ = 0;

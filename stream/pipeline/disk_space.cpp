@@ -8,6 +8,7 @@
 #include "core/system/places.h"
 #include "stream/formats/registry.h"
 #include "stream/output/output_set.h"
+#include "stream/pipeline/selection.h"
 
 namespace pointsweep {
 namespace {
@@ -57,7 +58,9 @@ DiskNeeds estimate_disk_needs(const CloudSize& cloud, const Files& files, const 
   std::size_t published = 0;  // Steps may replace each other's columns, so only the largest is sure.
   bool removes_points = false;
   bool sorts_all = false;  // Only a first step that takes all points is sure to.
-  if (!chain.empty()) sorts_all = chain[0].where.empty() && !chain[0].step->needs().is_pointwise;
+  if (!chain.empty())
+    sorts_all =
+        chain[0].where.empty() && !chain[0].step->needs().is_pointwise && !Selection(chain[0]).is_on_grid;
   for (const NamedStep& named : chain) {
     published = std::max(published, named.step->needs().published_bytes);
     removes_points = removes_points || named.step->needs().removes_points;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 #include <limits>
 #include <numeric>
 
@@ -15,13 +16,25 @@ namespace {
 
 constexpr const char* purpose = "reading rows";
 
-using RowFlags = std::array<std::uint8_t, most_block_rows>;
-
 bool fits_floats(const Schema& schema) {
   return std::ranges::all_of(std::array{"x", "y", "z"}, [&](const char* name) {
     const Field& field = *schema.find(name);
     return !field.is_scaled() && (field.type == ScalarType::float32 || size_of(field.type) <= 2);
   });
+}
+
+/// Calls `visit(first, count)` on spans of rows that hold all that are taken. Decoding a few rows in vain is
+/// cheaper than another call, so only long gaps are passed over.
+template <class Visit>
+void for_each_taken_span(std::span<const std::uint8_t> taken, const Visit& visit) {
+  constexpr std::size_t group = 32;
+  const auto has_any = [&](std::size_t first) {
+    return std::memchr(&taken[first], 1, std::min(group, taken.size() - first)) != nullptr;
+  };
+  for (std::size_t first = 0, last = 0; first < taken.size(); first = last += group) {
+    while (last < taken.size() && has_any(last)) last += group;
+    if (first < last) visit(first, std::min(last, taken.size()) - first);
+  }
 }
 
 }  // namespace
@@ -72,6 +85,7 @@ InputPoints::InputPoints(const RowSource& rows, PointLayout layout, Plan plan, R
 
 std::size_t InputPoints::offset_of(AnyColumn column) const {
   if (column == anchor_column) return 0;
+  if (column == index_column) return layout_.position_bytes();
   std::size_t offset = layout_.payload_offset();
   for (auto other = layout_.payload.begin(); *other != column; ++other) offset += other->bytes;
   return offset;
@@ -83,18 +97,9 @@ void InputPoints::fill(std::uint64_t first, const std::byte* rows, std::size_t c
   if (layout_.roles) std::memset(records, 0, count * stride);
   for (const Transfer& transfer : plan_.transfers)
     transfer.run(first, rows, rows_.record_bytes(), count, records + offset_of(transfer.column), stride);
-  if (plan_.frame != nullptr) enter_frame(*plan_.frame, records, stride, count);
-  for (std::size_t i = 0; plan_.frame != nullptr && plan_.positions && i < count; ++i)
-    store(records + i * stride + offset_of(*plan_.positions), load<Vec3>(records + i * stride));
-  with_layout(layout_, [=, index = plan_.first_index + first,
-                        in_plan = plan_.in_plan]<class Position, class Index>(Position, Index) {
+  with_layout(layout_, [=, index = plan_.first_index + first]<class Position, class Index>(Position, Index) {
     for (std::size_t i = 0; i < count; ++i)
       store(records + i * stride + sizeof(Position), static_cast<Index>(index + i));
-    for (std::size_t i = 0; in_plan && i < count; ++i) {
-      auto position = load<Position>(records + i * stride);
-      if (std::isfinite(position.z)) position.z = 0;
-      store(records + i * stride, position);
-    }
   });
   if (!layout_.roles) return;
   RowFlags chosen;
@@ -108,31 +113,47 @@ void InputPoints::fill(std::uint64_t first, const std::byte* rows, std::size_t c
   }
 }
 
-std::uint64_t InputPoints::select(std::uint64_t first, const std::byte* rows, std::size_t count,
-                                  std::byte* records, std::uint64_t rank) const {
-  constexpr Vec3 nowhere{infinity, 0, 0};
+void InputPoints::select(std::uint64_t first, const std::byte* rows, std::size_t count,
+                         RowFlags& taken) const {
   RowFlags holds;
-  const auto leave_out = [&](std::uint8_t unwanted) {
-    if (std::memchr(holds.data(), unwanted, count) == nullptr) return;
-    for (std::size_t i = 0; i < count; ++i) {
-      if (holds[i] == unwanted) layout_.set(records + i * record_bytes_, nowhere, 0);
-    }
-  };
   for (const Watch* watch : plan_.watches) {
     if (watch->has_held) continue;
     watch->condition.test(first, rows, count, holds.data());
     if (std::count(holds.begin(), holds.begin() + count, 1) > 0) watch->has_held = true;
   }
-  if (plan_.untaken != nullptr) {
-    plan_.untaken->test(first, rows, count, holds.data());
-    leave_out(1);
+  std::fill_n(taken.begin(), count, 1);
+  if (plan_.taken != nullptr) plan_.taken->test(first, rows, count, taken.data());
+  if (plan_.untaken == nullptr) return;
+  plan_.untaken->test(first, rows, count, holds.data());
+  for (std::size_t i = 0; i < count; ++i) taken[i] = holds[i] != 0 ? 0 : taken[i];
+}
+
+void InputPoints::place(const RowFlags& taken, std::size_t count, std::byte* records) const {
+  constexpr Vec3 nowhere{infinity, 0, 0};
+  const std::size_t stride = record_bytes_;
+  const bool takes_all = std::memchr(taken.data(), 0, count) == nullptr;
+  for (std::size_t i = 0; !takes_all && i < count; ++i) {
+    if (taken[i] == 0) layout_.set(records + i * stride, nowhere, 0);
   }
-  if (plan_.taken == nullptr) return rank;
-  plan_.taken->test(first, rows, count, holds.data());
-  leave_out(0);
-  if (plan_.ranks == nullptr) return rank;
+  if (plan_.frame != nullptr) enter_frame(*plan_.frame, records, stride, count);
+  if (plan_.frame != nullptr && plan_.positions) {
+    std::byte* positions = records + offset_of(*plan_.positions);
+    for (std::size_t i = 0; i < count; ++i) store(positions + i * stride, load<Vec3>(records + i * stride));
+  }
+  if (!plan_.in_plan) return;
+  with_layout(layout_, [=]<class Position>(Position, auto) {
+    for (std::size_t i = 0; i < count; ++i) {
+      auto position = load<Position>(records + i * stride);
+      if (std::isfinite(position.z)) position.z = 0;
+      store(records + i * stride, position);
+    }
+  });
+}
+
+std::uint64_t InputPoints::renumber(std::uint64_t first, const RowFlags& taken, std::size_t count,
+                                    std::byte* records, std::uint64_t rank) const {
   const std::size_t origin_at = offset_of(plan_.origins);
-  for (std::size_t i = 0; i < count; rank += holds[i++]) {
+  for (std::size_t i = 0; i < count; rank += taken[i++]) {
     std::byte* record = records + i * record_bytes_;
     layout_.set(record, layout_.position(record), rank);
     store<std::uint64_t>(record + origin_at, first + i);
@@ -142,12 +163,17 @@ std::uint64_t InputPoints::select(std::uint64_t first, const std::byte* rows, st
 
 void InputPoints::read(std::uint64_t first, std::span<std::byte> into) const {
   std::uint64_t rank = plan_.ranks == nullptr ? 0 : plan_.ranks->before(first);
-  for_each_block(rows_, first, into.size() / record_bytes_, runtime_.charge(purpose),
-                 [&](std::uint64_t start, const std::byte* rows, std::size_t count) {
-                   std::byte* records = &into[(start - first) * record_bytes_];
-                   fill(start, rows, count, records);
-                   rank = select(start, rows, count, records, rank);
-                 });
+  const BlockVisit convert = [&](std::uint64_t start, const std::byte* rows, std::size_t count) {
+    std::byte* records = &into[(start - first) * record_bytes_];
+    RowFlags taken;
+    select(start, rows, count, taken);
+    for_each_taken_span({taken.data(), count}, [&](std::size_t from, std::size_t size) {
+      fill(start + from, rows + from * rows_.record_bytes(), size, records + from * record_bytes_);
+    });
+    place(taken, count, records);
+    if (plan_.ranks != nullptr) rank = renumber(start, taken, count, records, rank);
+  };
+  for_each_block(rows_, first, into.size() / record_bytes_, runtime_.charge(purpose), convert);
 }
 
 }  // namespace pointsweep

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -7,9 +8,13 @@
 #include <vector>
 
 #include "core/engine/point_records.h"
+#include "stream/input/row_access.h"
 #include "stream/pipeline/cargo.h"
 
 namespace pointsweep {
+
+/// 1 or 0 for each row of a block.
+using RowFlags = std::array<std::uint8_t, most_block_rows>;
 
 /// Counts the rows for which a condition holds, so that their number before any row is quickly told.
 class RowRanks {
@@ -67,13 +72,17 @@ class InputPoints final : public RecordSource {
   std::uint64_t size() const override { return rows_.size(); }
   std::size_t record_bytes() const override { return record_bytes_; }
   void read(std::uint64_t first, std::span<std::byte> into) const override;
+  /// Where a record has the anchor, the index or a column of the payload.
+  std::size_t offset_of(AnyColumn column) const;
 
  private:
-  std::size_t offset_of(AnyColumn column) const;
+  void select(std::uint64_t first, const std::byte* rows, std::size_t count, RowFlags& taken) const;
   void fill(std::uint64_t first, const std::byte* rows, std::size_t count, std::byte* records) const;
+  /// Gives the rows that are not taken no place, and the others theirs in the frame or in plan.
+  void place(const RowFlags& taken, std::size_t count, std::byte* records) const;
   /// Returns the rank after the last row.
-  std::uint64_t select(std::uint64_t first, const std::byte* rows, std::size_t count, std::byte* records,
-                       std::uint64_t rank) const;
+  std::uint64_t renumber(std::uint64_t first, const RowFlags& taken, std::size_t count, std::byte* records,
+                         std::uint64_t rank) const;
 
   const RowSource& rows_;
   const PointLayout layout_;

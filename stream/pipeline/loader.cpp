@@ -8,6 +8,7 @@
 #include "core/kd_tree/engine.h"
 #include "stream/crs/systems.h"
 #include "stream/pipeline/framing.h"
+#include "stream/pipeline/row_cloud.h"
 #include "stream/sort/cell_tree.h"
 #include "stream/sweep/engine.h"
 
@@ -143,11 +144,28 @@ InputPoints::Plan Loader::own_plan(PointLayout& layout) {
   return plan;
 }
 
-std::unique_ptr<Cloud> Loader::index(RecordSource& points, RecordSource* guests, const InputPoints& typical) {
+void Loader::make_engine(const InputPoints& typical) {
   engine_ = context_.settings.engine == EngineKind::kdtree
                 ? make_kd_tree_engine(context_.runtime, context_.settings.split)
                 : make_sweep_engine(context_.runtime, choose_axis(typical, context_));
+}
+
+std::unique_ptr<Cloud> Loader::index(RecordSource& points, RecordSource* guests, const InputPoints& typical) {
+  make_engine(typical);
   return engine_->load(points, typical.layout(), guests);
+}
+
+std::unique_ptr<Cloud> Loader::make_cloud(InputPoints& points, InputPoints* guests) {
+  Runtime& runtime = context_.runtime;
+  // A grid lies in scratch if it is large, and shuffled points would each read another page of it.
+  if (!selection_.is_on_grid || context_.settings.engine == EngineKind::kdtree ||
+      !follow_closely({rows_, InputPoints::layout_for(rows_), {}, runtime}, runtime)) {
+    return index(points, guests, points);
+  }
+  make_engine(points);
+  std::vector<InputPoints> sources{points};
+  if (guests != nullptr) sources.push_back(*guests);
+  return make_row_cloud(std::move(sources), *engine_, runtime);
 }
 
 std::unique_ptr<Cloud> Loader::load() {
@@ -173,25 +191,24 @@ std::unique_ptr<Cloud> Loader::load_alone() {
     plan.origins = *scene.origins;
   }
   InputPoints points(rows_, layout, plan, context_.runtime);
-  std::unique_ptr<Cloud> cloud = index(points, nullptr, points);
-  left_out_ = rows_.size() - cloud->size();
+  std::unique_ptr<Cloud> cloud = make_cloud(points, nullptr);
+  if (!selection_.is_on_grid) left_out_ = rows_.size() - cloud->size();
   return cloud;
 }
 
 std::unique_ptr<Cloud> Loader::load_among_own() {
-  const auto among =
-      RowExpression::choosing(selection_.among, selection_.skips, rows_.schema(), rows_.files());
+  among_ = RowExpression::choosing(selection_.among, selection_.skips, rows_.schema(), rows_.files());
   add_roles(true);
   PointLayout layout = InputPoints::layout_for(rows_);
   InputPoints::Plan of_guests = own_plan(layout);
   InputPoints::Plan of_candidates = of_guests;
-  of_guests.untaken = address_of(among);
+  of_guests.untaken = address_of(among_);
   of_guests.are_candidates = false;
-  of_candidates.taken = address_of(among);
+  of_candidates.taken = address_of(among_);
   of_candidates.chosen = address_of(chosen_);
   InputPoints guests(rows_, layout, of_guests, context_.runtime);
   InputPoints candidates(rows_, layout, of_candidates, context_.runtime);
-  return index(candidates, &guests, candidates);
+  return make_cloud(candidates, &guests);
 }
 
 std::unique_ptr<Cloud> Loader::load_among_other() {

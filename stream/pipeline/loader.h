@@ -54,13 +54,17 @@ class Loader {
   std::unique_ptr<Cloud> load_alone();
   std::unique_ptr<Cloud> load_among_own();
   std::unique_ptr<Cloud> load_among_other();
+  /// Sorts the points, unless the steps can do without.
+  std::unique_ptr<Cloud> make_cloud(InputPoints& points, InputPoints* guests);
   std::unique_ptr<Cloud> index(RecordSource& points, RecordSource* guests, const InputPoints& typical);
+  void make_engine(const InputPoints& typical);
 
   const RowSource& rows_;
   Selection selection_;
   const RunContext& context_;
   Cargo cargo_;
   std::optional<RowExpression> chosen_;
+  std::optional<RowExpression> among_;
   std::unique_ptr<Watch> withheld_;
   std::unique_ptr<Watch> noise_;
   std::optional<std::uint64_t> left_out_;

@@ -1,8 +1,9 @@
 #include "stream/pipeline/selection.h"
 
 #include <algorithm>
-
 #include <utility>
+
+#include "core/grid/grid_step.h"
 
 namespace pointsweep {
 
@@ -12,13 +13,15 @@ Selection::Selection(const NamedStep& named) : where(named.where) {
   skips = needs.skips;
   in_plan = needs.searches_in_plan;
   other = std::move(needs.other);
-  if (among == where && other.path.empty()) among.clear();
+  is_on_grid = dynamic_cast<const GridStep*>(named.step.get()) != nullptr;
+  const bool is_all = is_on_grid && where.empty() && among == "true";
+  if ((among == where || is_all) && other.path.empty()) among.clear();
   has_own_numbering = needs.uses_index_values && !where.empty() && among.empty() && other.path.empty();
 }
 
 bool Selection::may_share_with(const Selection& next) const {
   return where == next.where && among == next.among && !in_plan && !next.in_plan && other.path.empty() &&
-         next.other.path.empty();
+         next.other.path.empty() && is_on_grid == next.is_on_grid;
 }
 
 std::vector<std::string> expressions_of(const NamedStep& named) {

@@ -21,6 +21,7 @@ struct Selection {
   Skips skips = Skips::nothing;
   bool in_plan = false;
   bool has_own_numbering = false;  ///< The indices count the chosen points only.
+  bool is_on_grid = false;         ///< See `GridStep`.
   OtherCloud other;
 };
 

@@ -79,6 +79,20 @@ class Cells(RasterTest):
         np.testing.assert_array_equal(values, [range(-20, 20)])
         np.testing.assert_allclose((east[0, 0], north[0, 0]), (-1.95, 5400000.35), rtol=0, atol=1e-6)
 
+    def test_bounds_hold_all_that_lies_within_them(self):
+        self.write("in.xyz", b"999.97 0.3 1\n2000.02 0.6 2\n3000 0.7 3\n")
+        np.testing.assert_array_equal(self.raster("in.xyz --cell 1000 --bounds 999.95,0,2000.05,1")[0],
+                                      [[1, np.nan, 2]])
+        np.testing.assert_array_equal(self.raster("in.xyz --cell 0.1 --bounds 1999.9,0.3,2000.1,0.7")[0],
+                                      [[np.nan, 2]] + [[np.nan] * 2] * 3)
+
+    def test_a_single_point(self):
+        self.write("in.xyz", b"-4 6 7\n")
+        for name, value in ("min", 7), ("mean", 7), ("count", 1), ("surface", 7):
+            with self.subTest(name):
+                np.testing.assert_array_equal(self.raster(f"in.xyz --cell 2 --statistic {name}"),
+                                              [[[value]], [[-3]], [[7]]])
+
     def test_a_surface_is_the_delaunay_one_across_tiles_and_gaps(self):
         x, y = np.unique(self.random.integers(-300, 300, (40000, 2)), axis=0).T / 4
         x, y = (axis + self.random.uniform(0.01, 0.24, len(x)) for axis in (x, y))
@@ -188,6 +202,16 @@ class Ingest(RasterTest):
             results.append((rows[np.lexsort(vectors(rows).T)].tobytes(), *rasters,
                             sorted(self.read("sampled.xyz").splitlines())))
         self.assertEqual([a == b for a, b in zip(*results)], [True] * 4)
+
+    def test_a_geocentric_cloud_must_be_reprojected(self):
+        x, y, z, above = self.village()
+        way = pyproj.Transformer.from_crs("EPSG:32632", "EPSG:4978")
+        self.save("in.las", *way.transform(x + 691e3, y + 5334e3, z), "EPSG:4978")
+        self.assertIn("geocentric", self.refusal("in.las -o out.tif --cell 1", 3))
+        for step in "ground", "height":
+            self.assertIn("reproject", self.pointsweep(f"run in.las -o out.las -s {step}", 3).stderr)
+        self.pointsweep("run in.las -o done.las -s reproject:to=EPSG:32632 -s ground")
+        np.testing.assert_array_equal(laspy.read(self.folder / "done.las").classification == 2, above == 0)
 
     def test_feet_and_degrees(self):
         x, y, z, above = self.village()

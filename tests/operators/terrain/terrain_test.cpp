@@ -3,6 +3,7 @@
 #include <cmath>
 #include <functional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "core/base/hash.h"
@@ -108,6 +109,52 @@ TEST_CASE("ground and height are repeatable among houses, trees and far strays")
   CHECK(std::isnan(result.values("height")[8001]));
   flight.above.resize(8000);
   CHECK(flight.worst_height(result) < 0.5);
+}
+
+bool has_sorted(const Report& report) {
+  return std::ranges::count(report.phases, "sort", &PhaseTime::name) > 0;
+}
+
+TEST_CASE("ground and height sort only a shuffled cloud, and give what they give one after the other") {
+  Flight flight(70000, 60, hills);
+  const bool is_scan = GENERATE(true, false);
+  if (is_scan)
+    std::ranges::sort(flight.points, {}, [](const Vec3& p) { return std::pair(std::floor(p.y), p.x); });
+  flight.scatter(0.4, 1, 20);
+  flight.points[40000].z = NAN;
+  // Whole batches of rows are withheld, and single ones are noise.
+  const auto is_left_out = [](std::size_t i) { return i / 3000 == 10 || i % 97 == 0; };
+  const Table points = flight.table({"classification", "withheld"}, [](std::size_t i) {
+    return std::vector{i % 97 == 0 ? 7.0 : 0.0, i / 3000 == 10 ? 1.0 : 0.0};
+  });
+  Report report;
+  const Table result = run_steps(points, {"ground", "height"}, &report);
+  CHECK(has_sorted(report) == !is_scan);
+  Settings in_core;
+  in_core.engine = EngineKind::kdtree;
+  const Table classified = run(points, StepRegistry().parse({"ground"}), in_core, report);
+  CHECK((result.rows == run(classified, StepRegistry().parse({"height"}), in_core, report).rows));
+
+  const std::vector<double> heights = result.values("height");
+  std::size_t wrong = 0;
+  for (std::size_t i = 0; i < heights.size(); ++i) {
+    const bool has_none = is_left_out(i) || i == 40000;
+    wrong += (has_none ? std::isnan(heights[i]) : std::abs(heights[i] - flight.above[i]) < 0.5) ? 0 : 1;
+  }
+  CHECK(wrong == 0);
+}
+
+TEST_CASE("height renews the normals of points whose z it replaces") {
+  Flight flight(3000, 30, [](double x, double) { return 0.5 * x; });
+  const Table result = run_steps(flight.classified(), {"normals", "height:replace_z"});
+  CHECK(std::ranges::all_of(result.values("nz"), [](double nz) { return std::abs(nz) > 0.9999; }));
+}
+
+TEST_CASE("ground and height take a single point") {
+  const std::vector<Vec3> point{{3.5, -7.25, 10}};
+  CHECK(run_steps(point, {"ground"}).values("classification") == std::vector<double>{1});
+  CHECK_THROWS_WITH(run_steps(point, {"ground", "height"}), Catch::Contains("no ground points"));
+  CHECK(run_steps(point, {"height:among=true"}).values("height") == std::vector<double>{0});
 }
 
 TEST_CASE("ground finds the floor of a steep forest, and of one that few pulses reach") {
