@@ -7,6 +7,7 @@ shapes  every hard shape against `terrain`; and at 64M, against the in-core engi
 import argparse
 import filecmp
 import statistics
+from pathlib import Path
 
 from harness import Bench, call, count, make_parser, open_bench, print_heading, print_row
 from spot_check import spot_check
@@ -17,17 +18,22 @@ SHAPES = ["terrain", "sphere", "torus", "cube", "station", "birds", "zeros", "la
 def sizes(bench: Bench, options: argparse.Namespace) -> None:
     verdicts = []
     print_heading("Points", "Steps", "Seconds", "ns a point", "Peak MiB", "Peak active points",
-                  "Scratch bytes a point", "Sort levels")
+                  "Scratch bytes a point", "Sort levels", *(["Over the baseline's time"] if options.baseline else []))
     for points in options.counts:
         cloud = bench.cloud("terrain", points)
         for chain in options.chain:
             command = bench.ours(cloud, chain, "--memory", options.memory)
-            runs = [bench.time_with_report(command) for _ in range(options.runs if points < 10**9 else 1)]
+            runs, ratios = [], []
+            for _ in range(options.runs if points < 10**9 else 1):
+                earlier = options.baseline and bench.time([options.baseline, *command[1:]])
+                runs.append(bench.time_with_report(command))
+                if earlier:
+                    ratios.append(runs[-1][0].seconds / earlier.seconds)
             timing, report = sorted(runs, key=lambda run: run[0].seconds)[len(runs) // 2]
             print_row(f"{points:,}", f"`{chain}`", f"{timing.seconds:.2f}",
                       f"{timing.seconds / points * 1e9:.0f}", f"{timing.mebibytes:.0f}",
                       f"{report['peak_active_points']:,}", f"{report['scratch_bytes'] / points:.1f}",
-                      report["sort_levels"])
+                      report["sort_levels"], *([f"{statistics.median(ratios):.2f}"] if ratios else []))
             if points == max(options.counts):
                 verdicts.append(f"`{chain}`: {spot_check(bench, cloud, chain, options.samples)}.")
         cloud.unlink()
@@ -60,6 +66,7 @@ def main() -> None:
                         help="each has steps parted by spaces, and ends with default normals")
     parser.add_argument("--memory", default="256M")
     parser.add_argument("--runs", type=int, default=3, help="a billion points run once")
+    parser.add_argument("--baseline", type=Path, help="an earlier build, to run before each run of `sizes`")
     parser.add_argument("--samples", type=int, default=3000)
     options = parser.parse_args()
     with open_bench(options) as bench:
