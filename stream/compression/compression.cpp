@@ -3,26 +3,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <utility>
+#include <new>
 
 #include "pointsweep/error.h"
-#include "stream/compression/coders.h"
+#include "stream/compression/compressors.h"
+#include "stream/compression/decoders.h"
 
 namespace pointsweep {
 namespace {
 
 constexpr std::size_t block_bytes = 128 * kibibyte;
-
-/// A coder's library allocates by itself.
-bool checked_step(Coder& coder, std::string_view& from, std::span<char>& to, bool last,
-                  const std::string& name) {
-  try {
-    return coder.step(from, to, last);
-  } catch (const std::bad_alloc&) {
-    throw ResourceError(
-        fmt::format("the system refused memory for the compression of {}; raise its limit", name));
-  }
-}
 
 class Decompressor final : public ByteSource {
  public:
@@ -30,7 +20,7 @@ class Decompressor final : public ByteSource {
       : extension_(compression.extension),
         packed_(packed),
         runtime_(runtime),
-        coder_(compression.decoder()),
+        decoder_(compression.decoder()),
         block_(block_bytes, runtime.charge("compressed input")) {}
 
   const std::string& name() const override { return packed_.name(); }
@@ -61,14 +51,17 @@ class Decompressor final : public ByteSource {
       // Tape archivers pad with zeros.
       pending_.remove_prefix(std::min(pending_.find_first_not_of('\0'), pending_.size()));
       in_member_ = !pending_.empty();
-      if (in_member_) coder_->restart();
+      if (in_member_) decoder_->restart();
     }
   }
 
   std::size_t decode(std::span<std::byte> into) {
     std::span<char> room(reinterpret_cast<char*>(into.data()), into.size());
     try {
-      in_member_ = checked_step(*coder_, pending_, room, at_end_, name());
+      in_member_ = decoder_->step(pending_, room, at_end_);
+    } catch (const std::bad_alloc&) {
+      throw ResourceError(
+          fmt::format("the system refused memory for the compression of {}; raise its limit", name()));
     } catch (const OversizedWindow&) {
       throw InputError(fmt::format(
           "{}: its window is larger than 128 MiB; pipe it through `zstd -dc --long=31` instead", name()));
@@ -82,7 +75,7 @@ class Decompressor final : public ByteSource {
 
   /// A window becomes resident only as it fills, so a small file needs little whatever it declares.
   void charge_window() {
-    const std::uint64_t whole = coder_->memory_bytes();
+    const std::uint64_t whole = decoder_->memory_bytes();
     const std::uint64_t need = std::min(whole, (produced_ / mebibyte + 5) * mebibyte);
     if (need <= charged_) return;
     const std::string purpose = "the decompression of " + name();
@@ -110,7 +103,7 @@ class Decompressor final : public ByteSource {
   ByteSource& packed_;
   Runtime& runtime_;
   Reservation reservation_;
-  std::unique_ptr<Coder> coder_;
+  std::unique_ptr<Decoder> decoder_;
   Buffer<std::byte> block_;
   std::string_view pending_;
   std::uint64_t fetched_ = 0;
@@ -120,80 +113,21 @@ class Decompressor final : public ByteSource {
   bool in_member_ = true;
 };
 
-/// The coder always gets whole blocks, so its output cannot depend on how the caller cuts its writes.
-class Compressor final : public BufferingSink {
- public:
-  Compressor(const Compression& compression, ByteSink& packed, Runtime& runtime)
-      : packed_(packed),
-        monitor_(runtime.monitor),
-        coder_(compression.encoder()),
-        reservation_(runtime.memory, coder_->memory_bytes(), "the compression of " + packed.name()),
-        plain_(block_bytes, runtime.charge("compressed output")),
-        coded_(block_bytes, runtime.charge("compressed output")) {}
-
-  const std::string& name() const override { return packed_.name(); }
-  void overwrite(std::uint64_t, std::span<const std::byte>) override {
-    ensure(false, "a compressed stream cannot be overwritten");
-  }
-
-  void write(std::span<const std::byte> bytes) override {
-    while (!bytes.empty()) {
-      const std::size_t count = std::min(bytes.size(), plain_.size() - filled_);
-      std::copy_n(bytes.begin(), count, plain_.begin() + static_cast<std::ptrdiff_t>(filled_));
-      filled_ += count;
-      bytes = bytes.subspan(count);
-      if (filled_ == plain_.size()) encode_block();
-    }
-  }
-
-  void finish() override {
-    encode_block();
-    for (std::string_view nothing = ""; encode(nothing, true);) {
-    }
-  }
-
- private:
-  void encode_block() {
-    std::string_view block = text_of(std::span(plain_).first(std::exchange(filled_, 0)));
-    while (!block.empty()) encode(block, false);
-    monitor_.advance(0);
-  }
-
-  bool encode(std::string_view& from, bool last) {
-    std::span<char> room(coded_);
-    const bool more = checked_step(*coder_, from, room, last, name());
-    packed_.write(std::as_bytes(std::span(coded_).first(coded_.size() - room.size())));
-    return more;
-  }
-
-  ByteSink& packed_;
-  Monitor& monitor_;
-  std::unique_ptr<Coder> coder_;
-  Reservation reservation_;
-  Buffer<std::byte> plain_;
-  Buffer<char> coded_;
-  std::size_t filled_ = 0;
-};
-
 }  // namespace
 
 std::span<const Compression> all_compressions() {
   using namespace std::string_view_literals;
   static constexpr Compression compressions[] = {
-      {"gz", "\x1f\x8b\x08", gzip_encoder, gzip_decoder},
-      {"bz2", "BZh", bzip2_encoder, bzip2_decoder},
-      {"zst", "\x28\xb5\x2f\xfd", zstd_encoder, zstd_decoder},
-      {"xz", "\xfd\x37\x7a\x58\x5a\x00"sv, xz_encoder, xz_decoder},
+      {"gz", "\x1f\x8b\x08", open_gzip_compressor, gzip_decoder},
+      {"bz2", "BZh", open_bzip2_compressor, bzip2_decoder},
+      {"zst", "\x28\xb5\x2f\xfd", open_zstd_compressor, zstd_decoder},
+      {"xz", "\xfd\x37\x7a\x58\x5a\x00"sv, open_xz_compressor, xz_decoder},
   };
   return compressions;
 }
 
 std::unique_ptr<ByteSource> Compression::decompress(ByteSource& packed, Runtime& runtime) const {
   return std::make_unique<Decompressor>(*this, packed, runtime);
-}
-
-std::unique_ptr<BufferingSink> Compression::compress(ByteSink& packed, Runtime& runtime) const {
-  return std::make_unique<Compressor>(*this, packed, runtime);
 }
 
 }  // namespace pointsweep

@@ -9,7 +9,7 @@
 
 namespace pointsweep {
 
-class Coder;
+class Decoder;
 
 /// A sink that holds bytes back until it is finished.
 class BufferingSink : public ByteSink {
@@ -21,14 +21,14 @@ class BufferingSink : public ByteSink {
 struct Compression {
   std::string_view extension;
   std::string_view signature;
-  std::unique_ptr<Coder> (*encoder)();
-  std::unique_ptr<Coder> (*decoder)();
+  /// The compressed bytes depend on the plain bytes alone, and form one member, since some readers stop
+  /// after the first. The sink cannot be overwritten, and holds at most a third of the working share.
+  std::unique_ptr<BufferingSink> (*compress)(ByteSink& packed, Runtime& runtime);
+  std::unique_ptr<Decoder> (*decoder)();
 
   /// Reads concatenated members as one. A damaged or truncated stream is an InputError, at the latest
   /// when its end is read. The decoder's window is charged to the budget as it fills.
   std::unique_ptr<ByteSource> decompress(ByteSource& packed, Runtime& runtime) const;
-  /// The compressed bytes depend on the plain bytes alone. The sink cannot be overwritten.
-  std::unique_ptr<BufferingSink> compress(ByteSink& packed, Runtime& runtime) const;
 };
 
 std::span<const Compression> all_compressions();

@@ -6,6 +6,7 @@
 #include <cstdlib>
 
 #include "core/base/hash.h"
+#include "stream/compression/decoders.h"
 #include "stream/formats/registry.h"
 #include "tests/support/byte_streams.h"
 #include "tests/support/clouds.h"
@@ -39,10 +40,13 @@ std::string through(const std::string& command, std::string_view bytes) {
   return read_file(folder / "out");
 }
 
-std::string pack(const Scheme& scheme, std::string_view plain, std::size_t piece) {
-  TestRuntime test;
+std::string pack(const Scheme& scheme, std::string_view plain, std::size_t piece,
+                 const Runtime::Setup& setup = {}) {
+  Report report;
+  Runtime runtime(setup, report);
   MemorySink sink;
-  const auto compressor = scheme.compression().compress(sink, test.runtime);
+  const auto compressor = scheme.compression().compress(sink, runtime);
+  CHECK(runtime.memory.working_share() - runtime.memory.available() <= runtime.memory.working_share() / 3);
   for (std::size_t at = 0; at < plain.size(); at += piece)
     compressor->write(std::as_bytes(std::span<const char>(plain.substr(at, piece))));
   compressor->finish();
@@ -74,6 +78,41 @@ TEST_CASE("compression agrees with the system's programs") {
         fmt::format("{}{}{}{}", ours, pack(scheme, "", 1), theirs, pack(scheme, "end", 1));
     CHECK((unpack(scheme, members, test.runtime) == fmt::format("{0}{0}end", plain)));
   }
+}
+
+TEST_CASE("pieces that are compressed side by side make one stream, whatever the threads and memory") {
+  const Scheme scheme = GENERATE(from_range(schemes));
+  INFO(scheme.tool);
+  // Noise cannot be compressed, and runs of four grow in the first stage of bzip2.
+  std::string plain = numbers(300'000);
+  while (plain.size() < 1100 * kibibyte) plain += static_cast<char>(scramble(plain.size()));
+  while (plain.size() < 2 * mebibyte)
+    plain.append(4, static_cast<char>(scramble(plain.size()) % 3 + plain.size() % 8));
+  plain.resize(GENERATE(3 * mebibyte, 3 * mebibyte + 1));
+  const std::string ours = pack(scheme, plain, 100'000);
+  CHECK((ours == pack(scheme, plain, plain.size(), {.threads = 2})));
+  CHECK((ours == pack(scheme, plain, 77'777, {.memory = 1024 * mebibyte, .threads = 16})));
+  CHECK((through(scheme.tool + " -dc", ours) == plain));
+  if (scheme.tool == "zstd") return;  // It has a frame for each piece, and the others one member.
+
+  std::string first(plain.size() + 1, '\0');
+  std::string_view from = ours;
+  std::span<char> room(first);
+  const auto decoder = scheme.compression().decoder();
+  while (decoder->step(from, room, true)) REQUIRE(!room.empty());
+  CHECK(room.size() == 1);
+  CHECK(from.empty());
+}
+
+TEST_CASE("pieces join at any bit") {
+  const Scheme scheme = GENERATE(from_range(schemes));
+  std::string members;
+  std::string plain;
+  for (std::size_t size = 1; size < 300; size += 7) {
+    members += pack(scheme, numbers(size), size);
+    plain += numbers(size);
+  }
+  CHECK(through(scheme.tool + " -dc", members) == plain);
 }
 
 TEST_CASE("a compressed stream that is cut or damaged is bad input") {

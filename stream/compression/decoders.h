@@ -13,14 +13,14 @@ struct BadCoding : std::exception {};
 /// A Zstandard frame that asks for more than the 128 MiB that decoders allow by default.
 struct OversizedWindow : BadCoding {};
 
-/// One direction of one compression scheme.
-class Coder {
+/// Undoes one compression scheme.
+class Decoder {
  public:
-  Coder() = default;
-  Coder(const Coder&) = delete;
-  Coder& operator=(const Coder&) = delete;
-  virtual ~Coder() = default;
-  /// Codes some of `from` into `to`, and shortens both by what it used. `last` says that no input
+  Decoder() = default;
+  Decoder(const Decoder&) = delete;
+  Decoder& operator=(const Decoder&) = delete;
+  virtual ~Decoder() = default;
+  /// Decodes some of `from` into `to`, and shortens both by what it used. `last` says that no input
   /// follows `from`. Returns false at the end of a member.
   virtual bool step(std::string_view& from, std::span<char>& to, bool last) = 0;
   /// Makes ready for another member.
@@ -29,13 +29,9 @@ class Coder {
   virtual std::uint64_t memory_bytes() = 0;
 };
 
-std::unique_ptr<Coder> gzip_encoder();
-std::unique_ptr<Coder> gzip_decoder();
-std::unique_ptr<Coder> bzip2_encoder();
-std::unique_ptr<Coder> bzip2_decoder();
-std::unique_ptr<Coder> zstd_encoder();
-std::unique_ptr<Coder> zstd_decoder();
-std::unique_ptr<Coder> xz_encoder();
-std::unique_ptr<Coder> xz_decoder();
+std::unique_ptr<Decoder> gzip_decoder();
+std::unique_ptr<Decoder> bzip2_decoder();
+std::unique_ptr<Decoder> zstd_decoder();
+std::unique_ptr<Decoder> xz_decoder();
 
 }  // namespace pointsweep
