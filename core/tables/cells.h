@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <cmath>
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -46,9 +48,13 @@ class Cells {
   bool next_plain(double& value) {
     // A comma that also separates is a decimal mark only within quotes.
     const char mark = dialect_.decimal_mark == dialect_.separator ? '.' : dialect_.decimal_mark;
-    const char* stop = scan_finite(after_padding(at_), end_, value, mark);
-    if (stop == nullptr || std::abs(value) >= 0x1p53) return false;
+    const char* const begin = after_padding(at_);
+    if (next_short_decimal(begin, mark, value)) return true;
+    double scanned = 0;
+    const char* stop = scan_finite(begin, end_, scanned, mark);
+    if (stop == nullptr || std::abs(scanned) >= 0x1p53) return false;
     if (stop != end_ && !is_separator(*stop)) return false;
+    value = scanned;
     pass(stop);
     return true;
   }
@@ -57,9 +63,8 @@ class Cells {
   bool next_plain_integer(double& value) {
     const char* const begin = after_padding(at_);
     const char* const digits = begin != end_ && *begin == '-' ? begin + 1 : begin;
-    const char* stop = digits;
     std::uint64_t magnitude = 0;
-    for (; stop != end_ && is_digit(*stop); ++stop) magnitude = 10 * magnitude + (*stop - '0');
+    const char* const stop = take_digits(digits, magnitude);
     if (stop == digits || stop - digits > 15 || (*digits == '0' && stop - begin > 1)) return false;
     if (stop != end_ && !is_separator(*stop)) return false;
     value = digits == begin ? static_cast<double>(magnitude) : -static_cast<double>(magnitude);
@@ -68,6 +73,35 @@ class Cells {
   }
 
  private:
+  /// Appends the digits at `at` to `magnitude`, which may overflow, and returns their end.
+  const char* take_digits(const char* at, std::uint64_t& magnitude) const {
+    for (; at != end_ && is_digit(*at); ++at) magnitude = 10 * magnitude + (*at - '0');
+    return at;
+  }
+
+  /// Takes a cell such as -12.345, if a double holds its digits as an integer. The power of ten is exact as
+  /// well, so their quotient is rounded once, and rightly (Clinger 1990).
+  bool next_short_decimal(const char* begin, char mark, double& value) {
+    static constexpr std::array powers{1e0, 1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,
+                                       1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17};
+    const char* const digits = begin != end_ && *begin == '-' ? begin + 1 : begin;
+    std::uint64_t magnitude = 0;
+    const char* stop = take_digits(digits, magnitude);
+    if (stop == digits) return false;
+    std::ptrdiff_t places = 0;
+    if (stop != end_ && *stop == mark) {
+      const char* const fraction = stop + 1;
+      stop = take_digits(fraction, magnitude);
+      places = stop - fraction;
+    }
+    if (stop - digits > 19 || magnitude >> 53 != 0 || (stop != end_ && !is_separator(*stop))) return false;
+    value = static_cast<double>(static_cast<std::int64_t>(magnitude));
+    if (places != 0) value /= powers[places];
+    if (digits != begin) value = -value;
+    pass(stop);
+    return true;
+  }
+
   bool is_separator(char c) const {
     return c == dialect_.separator || (c == '\t' && dialect_.separator == ' ');
   }

@@ -145,7 +145,7 @@ Cell TableLines::take_cell(const Line& line, std::size_t column, Cells& cells) c
   return {*text, cells.was_quoted()};
 }
 
-void TableLines::expect_end(const Line& line, Cells& cells) const {
+void TableLines::expect_end(const Line& line, Cells cells) const {
   if (subject_.convention == Convention::listed) return;
   while (const auto cell = cells.next()) {
     if (!cell->empty()) fail_width(line);

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -33,17 +34,21 @@ class TableLines {
   /// no second look, and otherwise `other(column, cell)`. A row of the wrong width is refused. Thread-safe.
   template <class Plain, class Other>
   void for_each_cell(const Line& line, const Plain& plain, const Other& other) const {
-    const ColumnPlan& plan = layout_.plan;
+    const std::span<const TableColumn> columns = layout_.plan.columns;
+    // Only copies go to other functions, so that this one can stay in registers.
     Cells cells(line.text, layout_.dialect);
-    for (std::size_t i = 0; i < plan.columns.size(); ++i) {
-      const TableColumn& column = plan.columns[i];
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+      const TableColumn& column = columns[i];
       double value = 0;
       if (column.holding == Holding::numbers
               ? column.type == ScalarType::float64 && cells.next_plain(value)
               : column.holding == Holding::integers_so_far && cells.next_plain_integer(value)) {
         plain(i, value);
-      } else if (const Cell cell = take_cell(line, i, cells); column.is_kept()) {
-        other(i, cell);
+      } else {
+        Cells copy = cells;
+        const Cell cell = take_cell(line, i, copy);
+        cells = copy;
+        if (column.is_kept()) other(i, cell);
       }
     }
     if (!cells.is_done()) expect_end(line, cells);
@@ -61,7 +66,7 @@ class TableLines {
   std::size_t next_counted(std::size_t most);
   std::size_t next_uncounted(std::size_t most);
   Cell take_cell(const Line& line, std::size_t column, Cells& cells) const;
-  void expect_end(const Line& line, Cells& cells) const;
+  void expect_end(const Line& line, Cells cells) const;
   [[noreturn]] void fail_width(const Line& line) const;
   [[noreturn]] void fail_surplus(std::uint64_t line);
 

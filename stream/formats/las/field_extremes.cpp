@@ -1,6 +1,8 @@
 #include "stream/formats/las/field_extremes.h"
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "core/base/scalar.h"
 #include "stream/formats/las/repacker.h"
@@ -9,12 +11,41 @@ namespace pointsweep::las {
 namespace {
 
 bool has_decimals(double value, int decimals) {
-  constexpr std::array<double, Extremes::most_decimals + 1> powers{1,   1e1, 1e2, 1e3, 1e4,
-                                                                   1e5, 1e6, 1e7, 1e8, 1e9};
+  static constexpr std::array<double, Extremes::most_decimals + 1> powers{1,   1e1, 1e2, 1e3, 1e4,
+                                                                          1e5, 1e6, 1e7, 1e8, 1e9};
   const double steps = value * powers[decimals];
   // A value that was computed from a far offset is off by more than its own last bits.
   const double slack = std::max(std::abs(steps) * 0x1p-50, std::abs(steps) < 0.5 ? 0 : 1e-6);
   return std::abs(steps - std::rint(steps)) <= slack;
+}
+
+/// The least and the greatest of plain integers say all about them.
+template <class T>
+void add_integers(const std::byte* from, std::size_t row_bytes, std::size_t count, Extremes& extremes) {
+  T lowest = load<T>(from);
+  T highest = lowest;
+  for (std::size_t at = 1; at < count; ++at) {
+    const T value = load<T>(from + at * row_bytes);
+    lowest = std::min(lowest, value);
+    highest = std::max(highest, value);
+  }
+  extremes.add(static_cast<double>(lowest));
+  extremes.add(static_cast<double>(highest));
+}
+
+/// As `Extremes::add` for each, which is left to the few that may have more decimals than any before.
+void add_reals(std::span<const double> values, Extremes& extremes) {
+  double lowest = extremes.lowest;
+  double highest = extremes.highest;
+  for (const double value : values) {
+    lowest = std::min(lowest, value);
+    highest = std::max(highest, value);
+    if (std::isnan(value) || (extremes.whole && value != std::rint(value)) ||
+        (extremes.decimals <= Extremes::most_decimals && !has_decimals(value, extremes.decimals)))
+      extremes.add(value);
+  }
+  extremes.lowest = lowest;
+  extremes.highest = highest;
 }
 
 }  // namespace
@@ -45,12 +76,18 @@ void FieldExtremes::add(std::span<const std::byte> rows) {
   const std::size_t row_bytes = schema_.row_bytes();
   const std::size_t count = rows.size() / row_bytes;
   std::array<double, 512> block;
-  for (auto& [name, extremes] : seen_) {
+  for (auto& [name, seen] : seen_) {
     const Field& field = *schema_.find(name);
+    Extremes& extremes = seen;
+    if (count > 0 && is_integer(field.type) && !field.is_scaled()) {
+      with_type(field.type,
+                [&]<class T>(T) { add_integers<T>(&rows[field.position], row_bytes, count, extremes); });
+      continue;
+    }
     for (std::size_t first = 0; first < count; first += block.size()) {
       const std::span values(block.data(), std::min(block.size(), count - first));
       gather(field, rows.data() + first * row_bytes, row_bytes, values);
-      for (const double value : values) extremes.add(value);
+      add_reals(values, extremes);
     }
   }
 }

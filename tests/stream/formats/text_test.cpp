@@ -1,9 +1,13 @@
 #include "stream/formats/text/text.h"
 
+#include <fmt/core.h>
+
 #include <catch2/catch.hpp>
 #include <cmath>
+#include <cstdlib>
 #include <random>
 
+#include "core/base/scalar.h"
 #include "pointsweep/error.h"
 #include "tests/stream/formats/files_in_memory.h"
 
@@ -218,6 +222,55 @@ TEST_CASE("a column's type holds all its values, however late they come") {
   CHECK((write_bytes(xyz_format, read).bytes == "# " + file));
   CHECK_THAT(read_bytes(xyz_format, "1 2 3 0.5\n1 2 3 9007199254740993\n").warnings,
              Contains("rounded") && Contains("line 2"));
+}
+
+TEST_CASE("columns of integers keep their values and types at every width") {
+  // The odd value comes once, far into the file.
+  const auto [base, odd, type] = GENERATE(table<double, double, std::string>({{7, 7, "uint8"},
+                                                                              {0, 255, "uint8"},
+                                                                              {0, 256, "uint16"},
+                                                                              {0, 65535, "uint16"},
+                                                                              {0, 65536, "int32"},
+                                                                              {-32768, 32767, "int16"},
+                                                                              {-200, -1, "int16"},
+                                                                              {-0x1p31, 0x1p31 - 1, "int32"},
+                                                                              {0, 0x1p32 - 1, "uint32"},
+                                                                              {1, 0x1p32 + 1, "float64"},
+                                                                              {0x1p24, 0.5, "float32"},
+                                                                              {0x1p24 + 1, 0.5, "float64"},
+                                                                              {3, nan, "float32"}}));
+  Values expected(1500, base);
+  expected[1100] = odd;
+  std::string file = "x y z a\n";
+  for (const double value : expected) file += fmt::format("-0 2 3 {:.1f}\n", value);
+  const Contents read = read_bytes(xyz_format, file);
+  INFO(base << " and " << odd);
+  CHECK(read.types() == "x:float64 y:float64 z:float64 a:" + type);
+  CHECK(same(read.column("a"), expected));
+  CHECK(std::signbit(load<double>(reinterpret_cast<const std::byte*>(read.rows.data()))));
+}
+
+TEST_CASE("decimals of any length are rounded as the C library rounds them") {
+  std::mt19937_64 random(3);
+  const auto digits = [&](std::size_t count) {
+    std::string text;
+    while (text.size() < count) text += static_cast<char>('0' + random() % 10);
+    return text;
+  };
+  Texts cells{"9007199254740991", "900719925474099.3", "0.00000000000000001", "1844674407370955.1617", "5."};
+  while (cells.size() < 30000) {
+    const std::string whole = digits(1 + random() % 12);
+    cells.push_back((cells.size() % 2 == 0 ? "-" : "") + whole + "." + digits(random() % 14));
+  }
+  std::string file = "x,y,z,gps_time\n";
+  Values expected;
+  for (const std::string& cell : cells) {
+    file += fmt::format("{0},1,2,{0}\n", cell);
+    expected.push_back(std::strtod(cell.c_str(), nullptr));
+  }
+  const Contents read = read_bytes(csv_format, file);
+  CHECK((read.column("x") == expected));
+  CHECK((read.column("gps_time") == expected));
 }
 
 TEST_CASE("missing values and columns of words are told apart") {
