@@ -23,7 +23,7 @@ void SymbolStatistics::begin(unsigned symbols, const Tables& tables) {
   distribute(tables);
 }
 
-void SymbolStatistics::adapt(const Tables& tables) {
+void SymbolStatistics::adapt(const Tables& tables, bool is_decoding) {
   const unsigned symbols = last_symbol_ + 1;
   total_ += period_;
   if (total_ > 1U << symbol_precision) {
@@ -34,7 +34,13 @@ void SymbolStatistics::adapt(const Tables& tables) {
     }
   }
   countdown_ = period_ = std::min(period_ * 5 / 4, (symbols + 6) * 8);
-  distribute(tables);
+  if (is_decoding) return distribute(tables);
+  const std::uint32_t scale = 0x80000000U / total_;
+  std::uint32_t scaled_sum = 0;
+  for (unsigned symbol = 0; symbol < symbols; ++symbol) {
+    tables.starts[symbol] = static_cast<std::uint16_t>(scaled_sum >> 16);
+    scaled_sum += scale * tables.counts[symbol];
+  }
 }
 
 void SymbolStatistics::distribute(const Tables& tables) {

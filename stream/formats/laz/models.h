@@ -57,7 +57,7 @@ class SymbolStatistics {
   };
 
   void begin(unsigned symbols, const Tables& tables);
-  void adapt(const Tables& tables);
+  void adapt(const Tables& tables, bool is_decoding);
 
   std::uint32_t countdown_;
 
@@ -90,9 +90,10 @@ class SymbolModel : public SymbolStatistics {
     return static_cast<unsigned>(symbol);
   }
 
-  void count(unsigned symbol) {
+  /// An encoder never calls `find` or `favourite`, and so is spared their upkeep.
+  void count(unsigned symbol, bool is_decoding) {
     ++counts_[symbol];
-    if (--countdown_ == 0) adapt(tables());
+    if (--countdown_ == 0) [[unlikely]] adapt(tables(), is_decoding);
   }
 
  private:

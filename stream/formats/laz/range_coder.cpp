@@ -11,47 +11,53 @@ constexpr std::size_t word = 4;  // Both coders touch a whole word at their posi
 }  // namespace
 
 void Encoder::begin() {
-  size_ = 0;
+  open_ = bytes_.data();
   base_ = 0;
   range_ = whole_range;
   changed_ = false;
 }
 
 void Encoder::prepare(std::size_t bytes) {
-  const std::size_t needed = size_ + bytes + word;
+  const std::size_t written = size();
+  const std::size_t needed = open_bytes + written + bytes + word;
   if (bytes_.size() >= needed) return;
   bytes_.reserve(needed + needed / 4);
   bytes_.resize(bytes_.capacity());
+  open_ = bytes_.data() + written;
 }
 
-void Encoder::carry() {
-  for (std::size_t at = size_; at-- > 0;) {
-    bytes_[at] = static_cast<std::byte>(std::to_integer<unsigned>(bytes_[at]) + 1);
-    if (bytes_[at] != std::byte{0}) break;
-  }
+// The interval never leaves the one that it started as, so a byte of the stream takes the carry.
+void Encoder::carry(std::byte* end) {
+  do {
+    --end;
+    *end = static_cast<std::byte>(std::to_integer<unsigned>(*end) + 1);
+  } while (*end == std::byte{0});
 }
 
 std::span<const std::byte> Encoder::finish() {
   prepare(word);
-  const std::size_t end = size_ + word;
+  const std::size_t end = size() + word;
   if (range_ > 2 * shortest_range) {
     narrow(shortest_range, shortest_range >> 1);
   } else {
     narrow(shortest_range >> 1, shortest_range >> 9);
   }
-  std::fill(bytes_.data() + size_, bytes_.data() + end, std::byte{0});
-  return {bytes_.data(), end};
+  std::fill(stream() + size(), stream() + end, std::byte{0});
+  return {stream(), end};
 }
 
 std::span<const std::byte> Encoder::settled() const {
-  std::size_t end = size_;
-  while (end > 0 && bytes_[end - 1] == std::byte{0xff}) --end;
-  return {bytes_.data(), end - std::min<std::size_t>(end, 1)};
+  if (size() == 0) return {};
+  const std::byte* const first = bytes_.data() + open_bytes;
+  std::size_t end = size();
+  while (end > 0 && first[end - 1] == std::byte{0xff}) --end;
+  return {first, end - std::min<std::size_t>(end, 1)};
 }
 
 void Encoder::forget(std::size_t bytes) {
-  if (bytes != 0) std::copy(bytes_.data() + bytes, bytes_.data() + size_, bytes_.data());
-  size_ -= bytes;
+  if (bytes == 0) return;
+  std::copy(stream() + bytes, stream() + size(), stream());
+  open_ -= bytes;
 }
 
 void Decoder::begin(const File& file, std::uint64_t offset, std::uint64_t bytes) {

@@ -49,8 +49,9 @@ class Encoder {
   unsigned symbol(SymbolModel<Capacity>& model, unsigned value) {
     const std::uint32_t unit = range_ >> symbol_precision;
     const std::uint32_t low = model.start(value) * unit;
-    narrow(low, (value == model.last_symbol() ? range_ : model.start(value + 1) * unit) - low);
-    model.count(value);
+    const std::uint32_t share = model.start(value + 1) - model.start(value);
+    narrow(low, value == model.last_symbol() ? range_ - low : share * unit);
+    model.count(value, false);
     return value;
   }
 
@@ -69,20 +70,25 @@ class Encoder {
   }
 
  private:
+  /// The last bytes that were written stay in `base_`, and are written again, so that a carry seldom needs a branch.
+  static constexpr std::size_t open_bytes = 4;
+
   void narrow(std::uint32_t low, std::uint32_t range) {
     base_ += low;
-    if (base_ < low) carry();
-    const int shift = std::countl_zero(range) & 24;
-    store(bytes_.data() + size_, __builtin_bswap32(base_));
-    size_ += static_cast<std::size_t>(shift / 8);
+    if (base_ < low) [[unlikely]] carry(open_);
+    const int shift = std::countl_zero(range | 1) & 24;
+    store(open_, __builtin_bswap64(base_));
+    open_ += shift / 8;
     base_ <<= shift;
     range_ = range << shift;
   }
-  void carry();
+  static void carry(std::byte* end);
+  std::size_t size() const { return static_cast<std::size_t>(open_ - bytes_.data()); }
+  std::byte* stream() { return bytes_.data() + open_bytes; }
 
-  Buffer<std::byte> bytes_;
-  std::size_t size_ = 0;
-  std::uint32_t base_ = 0;
+  Buffer<std::byte> bytes_;  // Starts with room for open bytes that lie before the stream.
+  std::byte* open_ = nullptr;
+  std::uint64_t base_ = 0;
   std::uint32_t range_ = 0;
   bool changed_ = false;
 };
@@ -121,7 +127,7 @@ class Decoder {
               low;
     }
     narrow(low, range);
-    model.count(found);
+    model.count(found, true);
     return found;
   }
 
