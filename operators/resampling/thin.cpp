@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "operators/resampling/thinning/culling.h"
 #include "operators/resampling/thinning/greedy.h"
 #include "operators/resampling/thinning/rounds.h"
 #include "operators/resampling/thinning/selection.h"
@@ -92,13 +93,23 @@ class Thin final : public Step {
   /// Thins to each target in turn, from the last. Duplicates go first, and may meet some targets alone.
   void build_hierarchy(Subset subset, std::span<const std::uint64_t> targets, Levels& levels,
                        TestSorter* removed) const {
-    for (; !targets.empty(); targets = targets.first(targets.size() - 1)) {
+    const bool culls = method_ == "rbf" && removed == nullptr;
+    Culling culling(subset, parameters_);
+    const bool is_distinct = culls && culling.start(targets.back());
+    for (; !is_distinct && !targets.empty(); targets = targets.first(targets.size() - 1)) {
       remove_duplicates(subset, targets.back());
       if (subset.size() > targets.back()) break;
       subset.post_level(static_cast<std::uint8_t>(targets.size() - 1), levels, {});
     }
     if (targets.empty()) return;
     if (method_ == "greedy") return thin_greedily(subset, parameters_, targets, levels, removed);
+    if (culls) {
+      for (std::size_t level = targets.size(); level-- > 0;) {
+        culling.thin_to(targets[level]);
+        subset.post_level(static_cast<std::uint8_t>(level), levels, culling.columns());
+      }
+      return;
+    }
 
     const auto criterion = method_ == "rbf" ? rbf_criterion(parameters_.k) : quadric_criterion(parameters_);
     for (std::size_t level = targets.size(); level-- > 0;) {

@@ -22,10 +22,7 @@ class Criterion {
   virtual void inherit(Subset& /*subset*/) {}
 };
 
-/// Fits `surface` to the sites, and measures the reader's current point and its test set against it.
-Deviation worst_deviation(RbfSurface& surface, std::span<const Vec3f> sites, TestReader& reader);
-
-/// The `worst_deviation` from the surface through a point's `k` neighbours.
+/// The `worst_deviations` from the surface through a point's `k` neighbours.
 std::unique_ptr<Criterion> rbf_criterion(std::uint32_t k);
 
 /// Garland and Heckbert's quadric error of merging a point into the best of its `k` neighbours. A

@@ -72,13 +72,12 @@ void export_graph(Subset& subset, std::uint32_t k, Spool& spool) {
     }
     writer.flush();
   };
-  subset.cloud->enqueue({Neighborhood{k},
-                         {location_column},
-                         subset.keys.columns({anchor_column, index_column, subset.home}),
-                         {},
-                         compute});
-  subset.cloud->finish();
-  subset.cloud.reset();
+  subset.cloud().enqueue({Neighborhood{k},
+                          {location_column},
+                          subset.keys.columns({anchor_column, index_column, subset.home}),
+                          {},
+                          compute});
+  subset.finish();
 }
 
 class GreedyThinning {

@@ -3,6 +3,7 @@
 
 #include "operators/common/surface.h"
 #include "operators/resampling/thinning/criterion.h"
+#include "operators/resampling/thinning/deviations.h"
 
 namespace pointsweep::thinning {
 namespace {
@@ -106,14 +107,16 @@ class QuadricCriterion final : public Criterion {
   Columns columns() const override { return quadrics_ ? Columns{*quadrics_} : Columns{}; }
 
   Column<Deviation> measure(Subset& subset) override {
-    if (!quadrics_) quadrics_ = initial_quadrics(*subset.cloud, k_);
+    if (!quadrics_) quadrics_ = initial_quadrics(subset.cloud(), k_);
     const auto column = Column<Deviation>::create();
     const auto compute = [this, column, source = *quadrics_, tests = subset.tests](const Batch& batch) {
       const Vec3* positions = batch.in(anchor_column);
       const ErrorQuadric* quadrics = batch.in(source);
       Deviation* deviations = batch.out(column);
       std::vector<Vec3f> sites;
-      RbfSurface surface;
+      const std::span own(deviations + batch.first(), batch.size());
+      std::ranges::fill(own, Deviation{});
+      if (has_tolerance_) worst_deviations(batch, tests, own);
       for (TestReader reader(tests, batch); reader.next();) {
         const std::uint32_t i = reader.point();
         neighbor_offsets(batch, i, sites);
@@ -122,12 +125,11 @@ class QuadricCriterion final : public Criterion {
           gap = std::max(gap, norm(sites[nearest_site(sites, test.offset)] - test.offset));
         });
         const double mean_square = best_contraction(batch, i, positions, quadrics, nullptr).mean_square;
-        deviations[i] = {static_cast<float>(std::sqrt(std::max(0.0, mean_square))), gap};
-        if (has_tolerance_) deviations[i].add(worst_deviation(surface, sites, reader));
+        deviations[i].add({static_cast<float>(std::sqrt(std::max(0.0, mean_square))), gap});
       }
     };
-    subset.cloud->enqueue(
-        {Neighborhood{k_}, {anchor_column, *quadrics_}, {subset.tests.ranges}, {column}, compute});
+    subset.cloud().enqueue(
+        {Neighborhood{k_}, {anchor_column, *quadrics_}, subset.tests.columns(), {column}, compute});
     return column;
   }
 
@@ -147,11 +149,11 @@ class QuadricCriterion final : public Criterion {
       }
       outbox.flush();
     };
-    subset.cloud->enqueue({Neighborhood{k_},
-                           {anchor_column, location_column, *quadrics_, column},
-                           {index_column},
-                           {},
-                           compute});
+    subset.cloud().enqueue({Neighborhood{k_},
+                            {anchor_column, location_column, *quadrics_, column},
+                            {index_column},
+                            {},
+                            compute});
   }
 
   void inherit(Subset& subset) override {
@@ -161,7 +163,7 @@ class QuadricCriterion final : public Criterion {
       std::transform(batch.in(held) + batch.first(), batch.in(held) + batch.last(),
                      batch.in(inherited) + batch.first(), batch.out(total) + batch.first(), std::plus<>{});
     };
-    subset.cloud->enqueue({{}, {}, {held, inherited}, {*quadrics_}, compute});
+    subset.cloud().enqueue({{}, {}, {held, inherited}, {*quadrics_}, compute});
   }
 
  private:
@@ -179,7 +181,7 @@ class QuadricCriterion final : public Criterion {
     }
     outbox.flush();
     bequests_.reset();
-    return sums.deliver(*subset.cloud, {});
+    return sums.deliver(subset.cloud(), {});
   }
 
   std::uint32_t k_;

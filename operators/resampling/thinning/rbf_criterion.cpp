@@ -1,4 +1,5 @@
 #include "operators/resampling/thinning/criterion.h"
+#include "operators/resampling/thinning/deviations.h"
 
 namespace pointsweep::thinning {
 namespace {
@@ -10,15 +11,9 @@ class RbfCriterion final : public Criterion {
   Column<Deviation> measure(Subset& subset) override {
     const auto column = Column<Deviation>::create();
     const auto compute = [column, tests = subset.tests](const Batch& batch) {
-      Deviation* deviations = batch.out(column);
-      std::vector<Vec3f> sites;
-      RbfSurface surface;
-      for (TestReader reader(tests, batch); reader.next();) {
-        neighbor_offsets(batch, reader.point(), sites);
-        deviations[reader.point()] = worst_deviation(surface, sites, reader);
-      }
+      worst_deviations(batch, tests, {batch.out(column) + batch.first(), batch.size()});
     };
-    subset.cloud->enqueue({Neighborhood{k_}, {anchor_column}, {subset.tests.ranges}, {column}, compute});
+    subset.cloud().enqueue({Neighborhood{k_}, {anchor_column}, subset.tests.columns(), {column}, compute});
     return column;
   }
 
@@ -27,13 +22,6 @@ class RbfCriterion final : public Criterion {
 };
 
 }  // namespace
-
-Deviation worst_deviation(RbfSurface& surface, std::span<const Vec3f> sites, TestReader& reader) {
-  surface.fit(sites);
-  Deviation worst = surface.deviation({});
-  reader.for_each([&](const TestPoint& test) { worst.add(surface.deviation(test.offset)); });
-  return worst;
-}
 
 std::unique_ptr<Criterion> rbf_criterion(std::uint32_t k) {
   return std::make_unique<RbfCriterion>(k);

@@ -9,17 +9,7 @@ namespace {
 using Lanes = Eigen::Array4f;
 constexpr std::size_t lanes = 4;
 
-// Lengths are in units of the surface's radius.
-constexpr float support = 3;
-/// The paper's λ. With much less, a surface follows the noise, and takes a bend for cheap that only its own
-/// kernel could rebuild from the points that are left.
-constexpr float smoothing = 0.3F;
 constexpr float far_away = 1e15F;
-/// A plane needs a least eigenvalue below this share of the middle one, and a middle one above rounding.
-constexpr double flatness = 0.8;
-constexpr double rounding = 1e-10;
-/// Two sites share a place in the plane if the squared slope between them is above this.
-constexpr float steepest = 1e6F;
 
 Lanes lanes_at(const float* values) {
   return Eigen::Map<const Lanes>(values);
@@ -27,7 +17,7 @@ Lanes lanes_at(const float* values) {
 
 /// Wendland's C² function (1 - r)⁴ (4r + 1), of squared distances.
 [[gnu::always_inline]] inline Lanes kernel(const Lanes& squared) {
-  const Lanes r = (squared.sqrt() * (1 / support)).min(1.0F);
+  const Lanes r = (squared.sqrt() * (1 / RbfSurface::support)).min(1.0F);
   return (1 - r).square().square() * (4 * r + 1);
 }
 

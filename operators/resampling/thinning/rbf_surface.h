@@ -28,6 +28,16 @@ struct Deviation {
 class RbfSurface {
  public:
   static constexpr std::size_t max_sites = 68;
+  /// The kernel's, in units of the surface's radius.
+  static constexpr float support = 3;
+  /// The paper's λ. With much less, a surface follows the noise, and takes a bend for cheap that only its own
+  /// kernel could rebuild from the points that are left.
+  static constexpr float smoothing = 0.3F;
+  /// A plane needs a least eigenvalue below this share of the middle one, and a middle one above rounding.
+  static constexpr float flatness = 0.8F;
+  static constexpr float rounding = 1e-6F;
+  /// Two sites share a place in the plane if the squared slope between them is above this.
+  static constexpr float steepest = 1e6F;
 
   /// The sites are offsets from some point near them. The result depends on their order by rounding.
   void fit(std::span<const Vec3f> sites);

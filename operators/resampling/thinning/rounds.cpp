@@ -12,10 +12,10 @@ constexpr std::uint64_t least_yield = 200;
 /// its test points to the nearest of its neighbours that stay.
 void hand_on_test_sets(const Subset& subset, std::uint32_t k, Column<std::uint8_t> column,
                        TestSorter& sorter) {
-  const auto compute = [&subset, &sorter, column](const Batch& batch) {
+  const auto compute = [tests = subset.tests, home = subset.home, &sorter, column](const Batch& batch) {
     const Vec3* positions = batch.in(anchor_column);
     const std::uint64_t* locations = batch.in(location_column);
-    const std::uint64_t* homes = batch.in(subset.home);
+    const std::uint64_t* homes = batch.in(home);
     const std::uint8_t* stays = batch.in(column);
     std::vector<Vec3f> sites;
     std::vector<std::uint64_t> heirs;
@@ -24,7 +24,7 @@ void hand_on_test_sets(const Subset& subset, std::uint32_t k, Column<std::uint8_
       const std::size_t heir = nearest_site(sites, test.offset);
       outbox.add({heirs[heir], test.home, test.offset - sites[heir]});
     };
-    for (TestReader reader(subset.tests, batch); reader.next();) {
+    for (TestReader reader(tests, batch); reader.next();) {
       const std::uint32_t i = reader.point();
       if (stays[i] != 0) {
         reader.for_each([&](const TestPoint& test) { outbox.add({locations[i], test.home, test.offset}); });
@@ -42,7 +42,7 @@ void hand_on_test_sets(const Subset& subset, std::uint32_t k, Column<std::uint8_
     }
     outbox.flush();
   };
-  subset.cloud->enqueue(
+  subset.cloud().enqueue(
       {Neighborhood{k}, {anchor_column, location_column, column}, subset.columns(), {}, compute});
 }
 
@@ -51,10 +51,11 @@ void remove_points(Subset& subset, Criterion& criterion, std::uint32_t k, Column
   hand_on_test_sets(subset, k, stays, sorter);
   criterion.bequeath(subset, stays);
   Columns keep = criterion.columns();
-  keep.insert(keep.end(), {subset.home, stays});
-  subset.cloud->flush(subset.keys.columns(keep));
+  keep.push_back(stays);
+  subset.tests.ranges.reset();
+  subset.flush(keep);
   subset.tests.points.reset();
-  subset.tests = TestSets::file(subset.runtime, sorter, *subset.cloud);
+  subset.tests = TestSets::file(subset.runtime, sorter, subset.cloud());
   criterion.inherit(subset);
   subset.retain(stays, criterion.columns());
 }
@@ -66,12 +67,12 @@ void thin_in_rounds(Subset& subset, Criterion& criterion, const Parameters& para
   while (subset.size() > target) {
     const std::uint64_t before = subset.size();
     const Column<Deviation> deviations = criterion.measure(subset);
-    const auto stays = choose_survivors(subset, deviations, parameters, target, criterion.columns());
-    const bool has_tolerance = parameters.tolerance < infinity;
-    ensure(stays || has_tolerance || subset.keys.exist(), "a round of thinning found nothing to remove");
-    if (!stays) return;
-    remove_points(subset, criterion, parameters.k, *stays);
-    if (has_tolerance && before - subset.size() < before / least_yield) return;
+    const Nomination nomination = nominate(subset, deviations, parameters);
+    const std::optional<Cut> cut = find_cut(subset, nomination, target, criterion.columns());
+    if (!cut) return;
+    if (cut->removed == 0) continue;
+    remove_points(subset, criterion, parameters.k, apply_cut(subset.cloud(), nomination.prices, *cut));
+    if (parameters.tolerance < infinity && before - subset.size() < before / least_yield) return;
   }
 }
 

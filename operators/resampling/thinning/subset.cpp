@@ -1,54 +1,66 @@
 #include "operators/resampling/thinning/subset.h"
 
 #include <algorithm>
+#include <iterator>
+#include <utility>
 
 namespace pointsweep::thinning {
 
 Subset::Subset(Scene& scene, const KeyPoints& key_points)
-    : runtime(scene.runtime()),
-      keys(key_points),
-      home(copy_locations(scene.cloud())),
-      cloud(scene.cloud().derive({.positions = scene.positions(), .carried = keys.columns({home})},
-                                 scene.columns())),
-      tests{&runtime.monitor, std::make_shared<Spool>(runtime, sizeof(TestPoint)),
-            Column<TestSets::Range>::create()} {
-  cloud->enqueue({.writes = {tests.ranges}, .compute = [ranges = tests.ranges](const Batch& batch) {
-                    std::fill_n(batch.out(ranges) + batch.first(), batch.size(), TestSets::Range{});
-                  }});
+    : runtime(scene.runtime()), keys(key_points), scene_(scene) {
+  if (scene.positions() != anchor_column) leave_scene(std::nullopt, {});
+}
+
+void Subset::leave_scene(std::optional<Column<std::uint8_t>> keep, const Columns& carried) {
+  Cloud& all = scene_.cloud();
+  home = copy_locations(all);
+  own_ = all.derive({scene_.positions(), keep, columns(carried)}, scene_.columns());
 }
 
 Columns Subset::columns(Columns others) const {
-  others.insert(others.end(), {home, tests.ranges});
-  return keys.columns(std::move(others));
+  others.push_back(home);
+  return keys.columns(tests.columns(std::move(others)));
+}
+
+void Subset::flush(Columns keep) const {
+  if (!own_) std::ranges::copy(scene_.columns(), std::back_inserter(keep));
+  cloud().flush(columns(std::move(keep)));
+}
+
+void Subset::finish() {
+  if (!own_) return scene_.flush();
+  own_->finish();
+  own_.reset();
 }
 
 void Subset::retain(Column<std::uint8_t> keep, const Columns& carried) {
-  cloud = cloud->derive_and_finish({.keep = keep, .carried = columns(carried)});
+  if (!own_) return leave_scene(keep, carried);
+  own_ = own_->derive_and_finish({.keep = keep, .carried = columns(carried)});
 }
 
 void Subset::post_level(std::uint8_t level, Levels& levels, const Columns& keep) const {
-  cloud->enqueue({.reads_own = {home}, .compute = [&](const Batch& batch) {
-                    const std::uint64_t* homes = batch.in(home);
-                    Outbox outbox(levels);
-                    for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
-                      outbox.add({homes[i], level});
-                    outbox.flush();
-                  }});
-  cloud->flush(columns(keep));
+  cloud().enqueue({.reads_own = {home}, .compute = [&](const Batch& batch) {
+                     const std::uint64_t* homes = batch.in(home);
+                     Outbox outbox(levels);
+                     for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
+                       outbox.add({homes[i], level});
+                     outbox.flush();
+                   }});
+  flush(keep);
 }
 
 void Subset::post_test_sets(TestSorter& sorter) const {
-  cloud->enqueue({.reads_own = columns(), .compute = [&](const Batch& batch) {
-                    const std::uint64_t* homes = batch.in(home);
-                    Outbox outbox(sorter);
-                    for (TestReader reader(tests, batch); reader.next();) {
-                      reader.for_each([&](const TestPoint& test) {
-                        outbox.add({homes[reader.point()], test.home, test.offset});
-                      });
-                    }
-                    outbox.flush();
-                  }});
-  cloud->flush(columns());
+  cloud().enqueue({.reads_own = columns(), .compute = [&](const Batch& batch) {
+                     const std::uint64_t* homes = batch.in(home);
+                     Outbox outbox(sorter);
+                     for (TestReader reader(tests, batch); reader.next();) {
+                       reader.for_each([&](const TestPoint& test) {
+                         outbox.add({homes[reader.point()], test.home, test.offset});
+                       });
+                     }
+                     outbox.flush();
+                   }});
+  flush({});
 }
 
 void neighbor_offsets(const Batch& batch, std::uint32_t point, std::vector<Vec3f>& offsets) {

@@ -36,15 +36,12 @@ TestSets TestSets::file(Runtime& runtime, TestSorter& sorter, Cloud& cloud) {
 }
 
 TestReader::TestReader(const TestSets& sets, const Batch& batch)
-    : sets_(sets), ranges_(batch.in(sets.ranges)), order_(batch.size()) {
+    : sets_(sets), ranges_(sets.ranges ? batch.in(*sets.ranges) : nullptr), order_(batch.size()) {
   std::iota(order_.begin(), order_.end(), batch.first());
+  if (ranges_ == nullptr) return;
   const auto owners =
       std::partition(order_.begin(), order_.end(), [&](std::uint32_t i) { return ranges_[i].last == 0; });
   std::ranges::sort(owners, order_.end(), {}, [&](std::uint32_t i) { return ranges_[i].first; });
-}
-
-bool TestReader::next() {
-  return ++visited_ <= order_.size();
 }
 
 void TestReader::load(std::uint64_t first) {

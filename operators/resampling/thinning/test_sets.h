@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -33,23 +34,32 @@ struct TestSets {
   /// Consumes test points whose owners are locations in `cloud`, which must have no pass queued.
   static TestSets file(Runtime& runtime, TestSorter& sorter, Cloud& cloud);
 
-  Monitor* monitor;  ///< One set may hold most of a cloud, so reading it can be cancelled.
+  /// `others`, and what a `TestReader` reads. That may be carried to a derived cloud.
+  Columns columns(Columns others = {}) const {
+    if (ranges) others.push_back(*ranges);
+    return others;
+  }
+
+  Monitor* monitor = nullptr;  ///< One set may hold most of a cloud, so reading it can be cancelled.
   std::shared_ptr<Spool> points;
-  Column<Range> ranges;  ///< May be carried to a derived cloud.
+  std::optional<Column<Range>> ranges;  ///< Without them, all sets are empty.
 };
 
-/// Visits the points of a batch with their test sets. The pass must read `TestSets::ranges`.
+/// Visits the points of a batch with their test sets. The pass must read `TestSets::columns`.
 class TestReader {
  public:
   TestReader(const TestSets& sets, const Batch& batch);
 
   /// Steps to another point of the batch; false if none is left.
-  bool next();
+  bool next() { return ++visited_ <= order_.size(); }
+  /// The points that `next` will step to.
+  std::span<const std::uint32_t> ahead() const { return std::span(order_).subspan(visited_); }
   std::uint32_t point() const { return order_[visited_ - 1]; }
 
   /// Calls `visit` with each test point of the current point.
   template <class Visitor>
   void for_each(Visitor&& visit) {
+    if (ranges_ == nullptr) return;
     const TestSets::Range range = ranges_[point()];
     for (std::uint64_t at = range.first; at < range.last; ++at) {
       if (at - window_first_ >= window_.size()) load(at);

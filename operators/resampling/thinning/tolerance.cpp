@@ -84,14 +84,15 @@ Column<std::uint8_t> enforce_tolerance(Scene& scene, const Parameters& parameter
     const TestSets tests = TestSets::file(runtime, *removed, all);
     if (restored) kept = unite(all, kept, *restored);
     const Column<std::uint64_t> home = copy_locations(all);
-    const std::unique_ptr<Cloud> subset = all.derive({scene.positions(), kept, {home, tests.ranges}}, keep());
+    const std::unique_ptr<Cloud> subset =
+        all.derive({scene.positions(), kept, tests.columns({home})}, keep());
 
     removed = std::make_unique<TestSorter>(runtime, sorter_share(runtime));
     Review review(runtime, *removed);
     const auto compute = [&](const Batch& batch) {
       review.check(batch, tests, batch.in(home), parameters.tolerance);
     };
-    subset->enqueue({Neighborhood{parameters.k}, {anchor_column, home}, {tests.ranges}, {}, compute});
+    subset->enqueue({Neighborhood{parameters.k}, {anchor_column, home}, tests.columns(), {}, compute});
     subset->finish();
     if (review.changes == 0) return kept;
     restored = review.restored.deliver(all, 0);
