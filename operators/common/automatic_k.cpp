@@ -24,11 +24,14 @@ using Flags = Column<std::uint8_t>;
 constexpr const char* returns_field = "number_of_returns";
 constexpr std::uint32_t first_k = 16;
 constexpr std::uint32_t medium_k = 64;
-constexpr std::uint32_t large_k = SizeLadder::sizes.back();
+constexpr std::uint32_t large_k = rung_sizes.back();
 /// One in so many of the points in doubt is a scout, so about six scouts see each.
 constexpr std::uint64_t points_per_scout = 40;
-/// A point heeds no scout beyond so many of its own radii, so that far points change nothing.
-constexpr double farthest_call = 8;
+/// A point heeds no scout beyond so many of its own radii, so that far points change nothing. On an even
+/// surface, that is as far as a scout sees.
+constexpr double farthest_call = 4;
+/// Noise never makes 16 points narrower than this.
+constexpr double wire_breadth = 0.05;
 /// 16 points that are thinner than this have next to no noise.
 constexpr double clean_thickness = 0.006;
 
@@ -41,7 +44,35 @@ struct Glance {
   float thickness;
   float radius;
   Kind kind;
+  bool is_deaf;  ///< No scout can tell it more.
 };
+
+/// Whether over a third of the points' pulses were split. A scout there would find foliage.
+bool are_often_split(const double* return_counts, std::span<const std::uint32_t, first_k> points) {
+  std::uint32_t split = 0;
+#pragma GCC unroll 16
+  for (const std::uint32_t j : points) split += return_counts[j] > 1 ? 1 : 0;
+  return 3 * split > first_k;
+}
+
+/// A pulse that returns several times has passed through something. `return_counts` may be null.
+Glance glance_at(const SizeLadder& ladder, Demand demand, const Vec3* positions, const double* return_counts,
+                 std::uint32_t point, std::span<const std::uint32_t, first_k> neighbors) {
+  const auto [thickness, breadth] = ladder.top();
+  Glance glance{static_cast<float>(thickness),
+                static_cast<float>(norm(positions[neighbors.back()] - positions[point])),
+                Glance::Kind::steady, false};
+  const bool may_be_foliage = return_counts != nullptr && thickness > sheet_thickness;
+  if (ladder.starts_on_a_line()) {
+    glance.kind = Glance::Kind::line;
+    glance.is_deaf = breadth < wire_breadth;
+  } else if (!ladder.suffices(demand)) {
+    const bool is_foliage = may_be_foliage && return_counts[point] > 1;
+    glance.kind = is_foliage ? Glance::Kind::foliage : Glance::Kind::doubtful;
+    glance.is_deaf = is_foliage || (may_be_foliage && are_often_split(return_counts, neighbors));
+  }
+  return glance;
+}
 
 /// Cuts lists short, and describes runs of consecutive points with them.
 class Runs {
@@ -129,12 +160,12 @@ Need advice_of(const SizeLadder& ladder, Demand demand, const Glance* glances,
 
 /// The distance beyond which a point heeds no scout.
 double earshot(const Glance& glance) {
-  return glance.kind == Glance::Kind::foliage ? 0 : farthest_call * glance.radius;
+  return glance.is_deaf ? 0 : farthest_call * glance.radius;
 }
 
 /// Whether a point acts on the advice of a scout at that distance.
 bool heeds(const Glance& glance, Need advice, double distance) {
-  if (distance > earshot(glance)) return false;
+  if (glance.is_deaf || distance > earshot(glance)) return false;
   if (glance.kind == Glance::Kind::steady) return advice == Need::across_lines;
   if (glance.kind == Glance::Kind::line) return advice == Need::large;
   return glance.kind == Glance::Kind::doubtful;
@@ -178,36 +209,28 @@ class Sizing {
       std::uint8_t* scouts = batch.out(scouts_);
       Runs runs(batch, values_, describe_);
       std::uint64_t unsettled = 0;
-      for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+      const auto visit = [&](std::uint32_t i, const SizeLadder& ladder) {
         const auto neighbors = batch.neighbors(i);
-        const SizeLadder ladder(position, i, neighbors);
         runs.add(i, ladder.best(demand_, 0));
         glances[i] = {};
         scouts[i] = 0;
-        if (neighbors.size() < first_k) continue;
-        glances[i].thickness = static_cast<float>(ladder.top().thickness);
-        glances[i].radius = static_cast<float>(norm(position[neighbors.back()] - position[i]));
-        const bool is_line = ladder.starts_on_a_line();
-        if (!is_line && ladder.suffices(demand_)) continue;
-        // A pulse that returns several times has passed through something.
-        if (!is_line && return_counts != nullptr && return_counts[i] > 1 &&
-            ladder.top().thickness > sheet_thickness) {
-          glances[i].kind = Glance::Kind::foliage;
-          continue;
-        }
-        glances[i].kind = is_line ? Glance::Kind::line : Glance::Kind::doubtful;
+        if (neighbors.size() < first_k) return;
+        glances[i] = glance_at(ladder, demand_, position, return_counts, i, neighbors.first<first_k>());
+        const bool is_line = glances[i].kind == Glance::Kind::line;
+        if (!is_line && (glances[i].kind != Glance::Kind::doubtful || glances[i].is_deaf)) return;
         // No scout finds a point that is nobody's neighbour.
         scouts[i] = is_candidate[i] == 0 || is_scout(position, i, neighbors) ? 1 : 0;
         unsettled += is_line || scouts[i] != 0 ? 1 : 0;
-      }
+      };
+      for_each_ladder(
+          batch, position, [](std::uint32_t) { return true; }, visit);
       runs.flush();
       *wanted_ += unsettled;
     };
     Columns reads_own = reads_own_;
     reads_own.push_back(candidates_);
-    if (returns) reads_own.push_back(*returns);
-    scene_.enqueue(
-        {Neighborhood{first_k, radius_}, {positions}, reads_own, {values_, glances_, scouts_}, compute});
+    const Columns reads = returns ? Columns{positions, *returns} : Columns{positions};
+    scene_.enqueue({Neighborhood{first_k, radius_}, reads, reads_own, {values_, glances_, scouts_}, compute});
     scene_.flush({values_, glances_, scouts_, candidates_});
   }
 
@@ -225,17 +248,20 @@ class Sizing {
       Outbox outbox(calls);
       for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
         own_need[i] = glances[i].kind == Glance::Kind::line ? Need::across_lines : Need::nothing;
-        if (scouts[i] == 0) continue;
+      }
+      const auto advise = [&](std::uint32_t i, const SizeLadder& ladder) {
         const auto neighbors = batch.neighbors(i);
-        const Need advice = advice_of({position, i, neighbors}, demand_, glances, neighbors);
+        const Need advice = advice_of(ladder, demand_, glances, neighbors);
         own_need[i] = std::max(own_need[i], advice);
-        if (advice == Need::nothing || is_candidate[i] == 0) continue;
+        if (advice == Need::nothing || is_candidate[i] == 0) return;
         for (const std::uint32_t j : neighbors) {
           if (heeds(glances[j], advice, norm(position[j] - position[i]))) {
             outbox.add({locations[j], advice});
           }
         }
-      }
+      };
+      for_each_ladder(
+          batch, position, [&](std::uint32_t i) { return scouts[i] != 0; }, advise);
       outbox.flush();
     };
     scene_.enqueue({.neighborhood = Neighborhood{large_k, radius_},
@@ -283,11 +309,12 @@ class Sizing {
       Need* need = batch.out(needs);
       std::memcpy(batch.bytes(values) + batch.first() * values.bytes,
                   batch.bytes(old_values) + batch.first() * values.bytes, batch.size() * values.bytes);
+      std::copy_n(old_need + batch.first(), batch.size(), need + batch.first());
       Runs runs(batch, values, describe);
-      for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
-        need[i] = old_need[i];
-        if (need[i] != in_noise && need[i] != on_lines) continue;
-        const SizeLadder ladder(position, i, batch.neighbors(i));
+      const auto is_query = [&](std::uint32_t i) {
+        return old_need[i] == in_noise || old_need[i] == on_lines;
+      };
+      for_each_ladder(batch, position, is_query, [&](std::uint32_t i, const SizeLadder& ladder) {
         if (need[i] == in_noise) {
           runs.add(i, ladder.best(demand, k == large_k ? 48 : 0));
         } else if (const std::uint32_t size = ladder.best_across_lines(demand); size > 0) {
@@ -297,7 +324,7 @@ class Sizing {
             runs.add(i, static_cast<std::uint32_t>(batch.neighbors(i).size()));
           need[i] = Need::far_across_lines;
         }
-      }
+      });
       runs.flush();
     };
     Columns reads_own = reads_own_;

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cstddef>
 #include <cstdint>
 #include <span>
 
+#include "operators/common/ladder_kernel.h"
 #include "operators/common/scatter.h"
 
 namespace pointsweep {
@@ -18,16 +21,18 @@ enum class Demand : std::uint8_t {
 /// The proportions of a point's nearest 6, 8, 12, 16, 24, ... 256 neighbours, as far as its list goes.
 class SizeLadder {
  public:
-  static constexpr std::array<std::uint32_t, 12> sizes{6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256};
-
-  SizeLadder(const Vec3* positions, std::uint32_t point, std::span<const std::uint32_t> neighbors);
+  /// The ladder of the point in `column` of `table`, which outlives it. Its list has `length` entries.
+  SizeLadder(const RungTable& table, std::size_t column, std::size_t length)
+      : table_(table), column_(column), length_(static_cast<std::uint32_t>(length)) {
+    while (count_ < rung_sizes.size() && rung_sizes[count_ - 1] < length) ++count_;
+  }
 
   /// Of the whole list.
-  const Proportions& top() const { return rungs_[count_ - 1].proportions; }
+  Proportions top() const { return {thickness(count_ - 1), breadth(count_ - 1)}; }
   /// Whether the nearest points lie along a scan line or a wire.
   bool starts_on_a_line() const;
   /// Whether more points would not be worth their search.
-  bool suffices(Demand demand) const { return is_steady(rungs_[count_ - 1], demand); }
+  bool suffices(Demand demand) const { return is_steady(count_ - 1, demand); }
 
   /// The size from `least` on at which the points are thinnest, up to the first that is steady.
   std::uint32_t best(Demand demand, std::uint32_t least) const;
@@ -35,19 +40,34 @@ class SizeLadder {
   std::uint32_t best_across_lines(Demand demand) const;
 
  private:
-  struct Rung {
-    Proportions proportions;
-    std::uint32_t size;
-    std::uint32_t distinct;  ///< Duplicates do not count.
-  };
-
-  static bool is_steady(const Rung& rung, Demand demand);
+  std::uint32_t size(std::size_t rung) const { return std::min(rung_sizes[rung], length_); }
+  double thickness(std::size_t rung) const { return table_[rung].thickness[column_]; }
+  double breadth(std::size_t rung) const { return table_[rung].breadth[column_]; }
+  double distinct(std::size_t rung) const { return table_[rung].distinct[column_]; }
+  bool is_steady(std::size_t rung, Demand demand) const;
   template <class Admits>
   std::uint32_t thinnest(Demand demand, Admits admits) const;
 
-  std::array<Rung, sizes.size()> rungs_;
-  std::size_t count_ = 0;
+  const RungTable& table_;
+  std::size_t column_;
+  std::uint32_t length_;
+  std::size_t count_ = 1;
 };
+
+/// Calls `visit(point, ladder)` for each point of a batch that `is_wanted`, in their order.
+template <class Wanted, class Visitor>
+void for_each_ladder(const Batch& batch, const Vec3* positions, Wanted is_wanted, Visitor visit) {
+  RungTable table;
+  std::array<ShortList, Rungs::points> lists;
+  for (std::uint32_t next = batch.first(); next < batch.last();) {
+    std::size_t count = 0;
+    for (; next < batch.last() && count < lists.size(); ++next) {
+      if (is_wanted(next)) lists[count++] = {next, static_cast<std::uint32_t>(batch.neighbors(next).size())};
+    }
+    measure_rungs(batch, positions, std::span(lists).first(count), table);
+    for (std::size_t n = 0; n < count; ++n) visit(lists[n].point, SizeLadder(table, n, lists[n].length));
+  }
+}
 
 /// A neighbourhood that is thinner than this is a sheet.
 inline constexpr double sheet_thickness = 0.1;
