@@ -5,6 +5,7 @@ project(pointsweep VERSION 0.1.0 LANGUAGES CXX
 option(POINTSWEEP_TESTS "Build the tests" OFF)
 option(POINTSWEEP_FORBID_SKIPS "Fail a test that lacks a tool or its data" OFF)
 option(POINTSWEEP_BENCH "Build the benchmarks and their peers" OFF)
+option(POINTSWEEP_PYTHON_MODULE "Build the Python package, for the interpreter POINTSWEEP_PYTHON" ${SKBUILD})
 option(POINTSWEEP_WERROR "Treat warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -92,7 +93,8 @@ target_link_libraries(pointsweep_stream PUBLIC pointsweep_core
                               BZip2::BZip2 LibLZMA::LibLZMA pointsweep_deflate pointsweep_zstd ZLIB::ZLIB)
 include(stream/crs/libraries.cmake)
 # This runs once and is mostly templates: optimising it would only slow the build.
-set_property(SOURCE stream/report/json.cpp stream/job/status.cpp PROPERTY COMPILE_OPTIONS -O0)
+set_property(SOURCE stream/report/json.cpp stream/job/status.cpp stream/arrays/kept_header.cpp
+             PROPERTY COMPILE_OPTIONS -O0)
 set_property(SOURCE stream/job/plan.cpp PROPERTY COMPILE_DEFINITIONS POINTSWEEP_VERSION="${PROJECT_VERSION}")
 
 pointsweep_library(operators)

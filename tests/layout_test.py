@@ -11,7 +11,7 @@ ROOMS = {
     "core": "include base system storage tables grid search engine kd_tree",
     "stream": "include compression crs formats/common formats/laz formats/las formats/ply formats/pcd "
               "formats/e57 formats/text formats/mesh formats/obj formats/off formats/npy formats synthetic "
-              "input output sort sweep restore pipeline align raster render report api job",
+              "input output sort sweep restore pipeline arrays align raster render report api job",
     "operators": "include common normals describing denoising selecting resampling terrain comparing .",
     "tools": "cli python",
 }

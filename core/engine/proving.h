@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <functional>
+#include <optional>
 
+#include "core/base/moments.h"
 #include "pointsweep/scene.h"
 
 namespace pointsweep {
@@ -22,6 +24,15 @@ class Proving {
   /// The last pass sends messages to its neighbours, which are delivered after the next flush. A point heeds
   /// none from beyond the distance that `reach` makes of its value.
   virtual void listen(AnyColumn values, const std::function<double(const std::byte*)>& reach) = 0;
+
+  /// A step that needs the moments of some values of all chosen points is applied in two halves, to two
+  /// scenes. In the first, `summed` is empty, and the step ends with `sum_up`. The second has only `summed`.
+  struct Summed {
+    Column<double> values;
+    Moments moments;
+  };
+  virtual std::optional<Summed> summed() = 0;
+  virtual void sum_up(Column<double> values) = 0;
 };
 
 }  // namespace pointsweep

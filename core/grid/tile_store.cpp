@@ -7,6 +7,8 @@
 #include <atomic>
 #include <iterator>
 
+#include "core/system/trace.h"
+
 namespace pointsweep::grid {
 
 TileStore::TileStore(Runtime& runtime)
@@ -61,10 +63,12 @@ void for_each_tile(std::string_view phase, std::size_t count, std::uint64_t byte
   const std::uint64_t points = runtime.monitor.report().points_in;
   runtime.monitor.begin_phase(phase, points);
   std::atomic<std::size_t> next{0};
+  const trace::Loop loop("grid tiles");
   tbb::parallel_for(std::size_t{0}, workers, [&](std::size_t) {
     const TileWork work = make_worker();
     for (std::size_t number = next++; number < count && !tbb::is_current_task_group_canceling();
          number = next++) {
+      const trace::Task task(loop);
       work(number);
       runtime.monitor.advance(points / count + (number < points % count ? 1 : 0));
     }

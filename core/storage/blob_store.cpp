@@ -11,27 +11,24 @@
 namespace pointsweep {
 
 struct BlobStore::State {
-  State(MemoryBudget& owner, std::string folder, std::uint64_t cache_limit)
-      : budget(owner),
-        window_limit(std::min(cache_limit, owner.cache_share())),
-        bulk_limit(owner.may_spill()
-                       ? window_limit - std::min(window_limit / 2, 24 * mebibyte + window_limit / 16)
-                       : window_limit),
-        cache(owner),
-        scratch(owner, std::move(folder)) {}
+  State(MemoryBudget& owner, std::string folder, std::uint64_t limit)
+      : budget(owner), cache_limit(limit), scratch(owner, std::move(folder)), cache(owner, scratch) {}
 
-  /// Once most of the bulk is on disk anyway, the whole cache is better spent on what is read soon.
-  std::uint64_t limit_for(Use use) const {
-    if (use == Use::lists) return window_limit - window_limit / 32;
-    if (use != Use::bulk) return window_limit;
-    return scratch.used_bytes() / 4 > window_limit ? 0 : bulk_limit;
+  bool is_welcome(std::size_t bytes, Use use) const {
+    if (cache_limit != unlimited_memory &&
+        cache.used_bytes() + std::max(bytes, page_bytes) > cache_limit / (use == Use::bulk ? 2 : 1)) {
+      return false;
+    }
+    if (!budget.may_spill()) return true;
+    if (use == Use::lists) return cache.room() > budget.cap() / 48;
+    // Once most of the bulk is on disk anyway, more of it would only pass through the cache.
+    return use != Use::bulk || scratch.used_bytes() / 4 <= std::min(budget.cap(), cache_limit);
   }
 
   MemoryBudget& budget;
-  std::uint64_t window_limit;
-  std::uint64_t bulk_limit;
-  PageCache cache;
+  std::uint64_t cache_limit;
   ScratchPages scratch;
+  PageCache cache;
   std::atomic<std::uint64_t> spilled{0};
 };
 
@@ -51,7 +48,11 @@ Blob BlobStore::put(std::span<const std::byte> bytes, Use use, Shelf* shelf) {
 
 std::optional<Blob> BlobStore::put_in_cache(std::span<const std::byte> bytes, Use use) {
   ensure(bytes.size() <= std::numeric_limits<std::uint32_t>::max(), "a blob is too large");
-  const std::optional<std::uint64_t> page = state_->cache.put(bytes, state_->limit_for(use));
+  if (!state_->is_welcome(bytes.size(), use)) return std::nullopt;
+  // Where nothing can spill, one rank wastes less.
+  const bool can_wait = use == Use::bulk || !state_->budget.may_spill();
+  const std::optional<std::uint64_t> page =
+      state_->cache.put(bytes, can_wait ? PageCache::Rank::late : PageCache::Rank::soon);
   if (!page) return std::nullopt;
   return Blob{*page, static_cast<std::uint32_t>(bytes.size()), false};
 }
@@ -67,11 +68,12 @@ void BlobStore::read(const Blob& blob, std::size_t offset, std::span<std::byte> 
 }
 
 bool BlobStore::is_on_disk(const Blob& blob) const noexcept {
-  return blob.on_disk;
+  return blob.on_disk || state_->cache.is_on_disk(blob.page, blob.bytes);
 }
 
 void BlobStore::prefetch(const Blob& blob) const noexcept {
-  if (blob.on_disk) state_->scratch.prefetch(blob.page, blob.bytes);
+  blob.on_disk ? state_->scratch.prefetch(blob.page, blob.bytes)
+               : state_->cache.prefetch(blob.page, blob.bytes);
 }
 
 void BlobStore::erase(Blob& blob) noexcept {
@@ -85,7 +87,7 @@ std::uint64_t BlobStore::peak_scratch_bytes() const {
 }
 
 std::uint64_t BlobStore::spilled_bytes() const {
-  return state_->spilled;
+  return state_->spilled + state_->cache.spilled_bytes();
 }
 
 }  // namespace pointsweep

@@ -6,11 +6,15 @@
 #include <array>
 #include <cstring>
 #include <exception>
+#include <optional>
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "core/base/hash.h"
 #include "core/base/scalar.h"
+#include "core/system/file.h"
+#include "core/system/machine.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep {
@@ -18,6 +22,8 @@ namespace {
 
 constexpr std::size_t payload_bytes = BlobStore::page_bytes;
 constexpr std::size_t page_bytes = payload_bytes + sizeof(std::uint64_t);
+constexpr std::uint64_t most_volumes = 16;
+constexpr unsigned volume_shift = 56;
 constexpr std::size_t pages_per_call = 32;
 constexpr std::uint64_t least_reserve = 16 * mebibyte / page_bytes;
 constexpr std::uint64_t longest_shelf = mebibyte / page_bytes;
@@ -36,40 +42,93 @@ std::uint64_t checksum(const std::byte* page, std::uint64_t number) {
   return XXH3_64bits(page, payload_bytes) ^ number;
 }
 
+thread_local bool is_allocating = false;
+
+/// Sets that for its own lifetime.
+class AllocationMark {
+ public:
+  AllocationMark() { is_allocating = true; }
+  AllocationMark(const AllocationMark&) = delete;
+  AllocationMark& operator=(const AllocationMark&) = delete;
+  ~AllocationMark() { is_allocating = false; }
+};
+
 }  // namespace
 
-ScratchPages::ScratchPages(MemoryBudget& budget, std::string folder)
-    : folder_(std::move(folder)), map_(Charge{budget, "the map of the scratch file"}) {}
+/// One file. Its pages are named from `base` on.
+struct ScratchPages::Volume {
+  Volume(MemoryBudget& budget, std::uint64_t number)
+      : base(number << volume_shift), map(Charge{budget, "the map of the scratch file"}) {}
 
-std::uint64_t ScratchPages::allocate(std::uint64_t pages, Shelf* shelf) {
+  const std::uint64_t base;
+  std::optional<File> file;
+  std::mutex mutex;
+  PageMap map;
+  std::atomic<unsigned> writers{0};  // A hint for others, who would wait for them.
+};
+
+ScratchPages::ScratchPages(MemoryBudget& budget, std::string folder) : folder_(std::move(folder)) {
+  const std::uint64_t count =
+      std::min<std::uint64_t>({budget.threads(), most_volumes, open_file_limit() / 32 + 1});
+  while (volumes_.size() < count) volumes_.push_back(std::make_unique<Volume>(budget, volumes_.size()));
+}
+
+ScratchPages::~ScratchPages() = default;
+
+bool ScratchPages::is_reserving() {
+  return is_allocating;
+}
+
+// Taking turns fills the files evenly, so that each can reuse what is freed in it.
+ScratchPages::Volume& ScratchPages::volume_for(const Shelf* shelf) {
+  if (shelf != nullptr) return *volumes_[scramble(reinterpret_cast<std::uintptr_t>(shelf)) % volumes_.size()];
+  for (std::size_t tried = 1;; ++tried) {
+    Volume& volume = *volumes_[turn_++ % volumes_.size()];
+    if (volume.writers == 0 || tried == volumes_.size()) return volume;
+  }
+}
+
+ScratchPages::Volume& ScratchPages::volume_of(std::uint64_t page) const {
+  return *volumes_[page >> volume_shift];
+}
+
+std::uint64_t ScratchPages::allocate(Volume& volume, std::uint64_t pages, Shelf* shelf) {
   // The room that waits on a shelf stays a small share of what it will hold.
   const std::uint64_t blobs =
       shelf == nullptr ? 0 : std::min(longest_shelf, pages_for(shelf->expected_bytes) / 8) / pages;
-  const std::lock_guard lock(mutex_);
-  if (!file_) file_ = File::scratch(folder_);
+  const AllocationMark mark;
+  const std::lock_guard lock(volume.mutex);
+  if (!volume.file) volume.file = File::scratch(folder_);
+  PageMap& map = volume.map;
   PageRun run;
   if (shelf == nullptr || (shelf->room.count < pages && blobs < 2)) {
-    run = map_.take(PageMap::Search::short_runs, pages, pages);
+    run = map.take(PageMap::Search::short_runs, pages, pages);
   } else {
     PageRun& room = shelf->room;
     if (room.count < pages) {
-      map_.free(std::exchange(room, {}));
-      room = map_.take(PageMap::Search::long_runs, (blobs + 3) / 4 * pages, blobs * pages);
+      map.free(std::exchange(room, {}));
+      room = map.take(PageMap::Search::long_runs, (blobs + 3) / 4 * pages, blobs * pages);
     }
     run = {room.first, pages};
     room = {run.last(), room.count - pages};
   }
-  map_.back(run);
+  map.back(run);
+  used_pages_ += pages;
   return run.first;
 }
 
 void ScratchPages::close(Shelf& shelf) noexcept {
-  const std::lock_guard lock(mutex_);
-  map_.free(std::exchange(shelf.room, {}));
+  if (shelf.expected_bytes == 0) return;
+  Volume& volume = volume_for(&shelf);
+  const std::lock_guard lock(volume.mutex);
+  volume.map.free(std::exchange(shelf.room, {}));
 }
 
 std::uint64_t ScratchPages::put(std::span<const std::byte> bytes, Shelf* shelf) {
-  const std::uint64_t first = allocate(pages_for(bytes.size()), shelf);
+  if (shelf != nullptr && shelf->expected_bytes == 0) shelf = nullptr;
+  Volume& volume = volume_for(shelf);
+  const std::uint64_t first = allocate(volume, pages_for(bytes.size()), shelf);
+  ++volume.writers;
   Transfer transfer;
   for (std::uint64_t page = first; !bytes.empty();) {
     std::size_t filled = 0;
@@ -78,25 +137,29 @@ std::uint64_t ScratchPages::put(std::span<const std::byte> bytes, Shelf* shelf) 
       const std::size_t count = std::min(bytes.size(), payload_bytes);
       std::memcpy(to, bytes.data(), count);
       std::memset(to + count, 0, payload_bytes - count);
-      store(to + payload_bytes, checksum(to, page + filled));
+      store(to + payload_bytes, checksum(to, volume.base + page + filled));
       bytes = bytes.subspan(count);
     }
-    file_->write_at(page * page_bytes, std::span(transfer).first(filled * page_bytes));
+    volume.file->write_at(page * page_bytes, std::span(transfer).first(filled * page_bytes));
     page += filled;
   }
-  return first;
+  --volume.writers;
+  return volume.base + first;
 }
 
 void ScratchPages::read(std::uint64_t first, std::size_t offset, std::span<std::byte> into) const {
   Transfer transfer;
-  std::uint64_t page = first + offset / payload_bytes;
+  const Volume& volume = volume_of(first);
+  std::uint64_t page = first - volume.base + offset / payload_bytes;
   offset %= payload_bytes;
   while (!into.empty()) {
     const std::size_t pages = std::min<std::uint64_t>(pages_per_call, pages_for(offset + into.size()));
-    const std::size_t got = file_->read_at(page * page_bytes, std::span(transfer).first(pages * page_bytes));
+    const std::size_t got =
+        volume.file->read_at(page * page_bytes, std::span(transfer).first(pages * page_bytes));
     for (std::size_t i = 0; i < pages; ++i, ++page, offset = 0) {
       const std::byte* from = transfer.data() + i * page_bytes;
-      if (got < (i + 1) * page_bytes || load<std::uint64_t>(from + payload_bytes) != checksum(from, page)) {
+      if (got < (i + 1) * page_bytes ||
+          load<std::uint64_t>(from + payload_bytes) != checksum(from, volume.base + page)) {
         throw ResourceError(
             fmt::format("the scratch file in {} is damaged at byte {}: its checksum is wrong; "
                         "check the disk, or choose another with --scratch",
@@ -110,42 +173,47 @@ void ScratchPages::read(std::uint64_t first, std::size_t offset, std::span<std::
 }
 
 void ScratchPages::prefetch(std::uint64_t first, std::size_t bytes) const noexcept {
-  file_->prefetch(first * page_bytes, pages_for(bytes) * page_bytes);
+  const Volume& volume = volume_of(first);
+  volume.file->prefetch((first - volume.base) * page_bytes, pages_for(bytes) * page_bytes);
 }
 
 // Overwriting is much cheaper than giving back and asking again, so an eighth of the peak stays in reserve.
 void ScratchPages::erase(std::uint64_t first, std::size_t bytes) noexcept {
-  std::unique_lock lock(mutex_);
-  map_.free({first, pages_for(bytes)});
-  const std::uint64_t reserve = std::max(least_reserve, map_.peak_backed_pages() / 8);
+  Volume& volume = volume_of(first);
+  used_pages_ -= pages_for(bytes);
+  std::unique_lock lock(volume.mutex);
+  volume.map.free({first - volume.base, pages_for(bytes)});
+  const std::uint64_t reserve = std::max(least_reserve / volumes_.size(), volume.map.peak_backed_pages() / 8);
   const bool is_failing = std::uncaught_exceptions() > 0;  // The whole file is about to go.
-  if (may_give_back_ && !is_failing && map_.spare_pages() > reserve)
-    give_back(std::min(reserve / 4, largest_return), lock);
+  if (!is_failing && volume.map.spare_pages() > reserve && may_give_back_.exchange(false))
+    give_back(volume, std::min(reserve / 4, largest_return), lock);
 }
 
 // A call may wait for the disk however little it discards, so the longest runs go and the short ones stay.
-void ScratchPages::give_back(std::uint64_t pages, std::unique_lock<std::mutex>& lock) {
+void ScratchPages::give_back(Volume& volume, std::uint64_t pages, std::unique_lock<std::mutex>& lock) {
   std::array<PageMap::SpareRun, most_discards> room;
-  const std::span runs = map_.take_spare(pages, largest_return, room);
-  may_give_back_ = false;
+  const std::span runs = volume.map.take_spare(pages, largest_return, room);
   lock.unlock();
   const auto kept = std::ranges::find_if_not(runs, [&](const PageRun& run) {
-    return file_->discard(run.first * page_bytes, run.count * page_bytes);
+    return volume.file->discard(run.first * page_bytes, run.count * page_bytes);
   });
   lock.lock();
-  std::for_each(runs.begin(), kept, [&](const PageRun& run) { map_.unback(run); });
-  for (const PageRun& run : runs) map_.free(run);
+  std::for_each(runs.begin(), kept, [&](const PageRun& run) { volume.map.unback(run); });
+  for (const PageRun& run : runs) volume.map.free(run);
   may_give_back_ = kept == runs.end();
 }
 
 std::uint64_t ScratchPages::used_bytes() const {
-  const std::lock_guard lock(mutex_);
-  return map_.taken_pages() * page_bytes;
+  return used_pages_ * page_bytes;
 }
 
 std::uint64_t ScratchPages::peak_bytes() const {
-  const std::lock_guard lock(mutex_);
-  return map_.peak_backed_pages() * page_bytes;
+  std::uint64_t pages = 0;
+  for (const auto& volume : volumes_) {
+    const std::lock_guard lock(volume->mutex);
+    pages += volume->map.peak_backed_pages();
+  }
+  return pages * page_bytes;
 }
 
 }  // namespace pointsweep

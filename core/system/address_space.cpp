@@ -2,6 +2,7 @@
 
 #include <malloc.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <cstdint>
@@ -48,12 +49,14 @@ void unmap_memory(void* block, std::size_t bytes) noexcept {
   munmap(block, bytes);
 }
 
-// Left alone, glibc maps 64 MiB of address space for each thread, and keeps ever larger freed blocks.
+// Left alone, glibc keeps ever larger freed blocks. It also maps 64 MiB for each thread, which spares them a
+// common lock, and harms only under a limit on the address space.
 void restrain_heap() noexcept {
 #ifdef __GLIBC__
-  mallopt(M_ARENA_MAX, 1);
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY) mallopt(M_ARENA_MAX, 1);
   mallopt(M_MMAP_THRESHOLD, 256 * 1024);
-  mallopt(M_TRIM_THRESHOLD, 1024 * 1024);
+  mallopt(M_TRIM_THRESHOLD, 512 * 1024);
 #endif
 }
 

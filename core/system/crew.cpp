@@ -4,6 +4,7 @@
 #include <tbb/task_arena.h>
 #include <tbb/task_group.h>
 
+#include <atomic>
 #include <exception>
 #include <list>
 
@@ -50,6 +51,12 @@ class Member {
 };
 
 }  // namespace
+
+unsigned thread_number() noexcept {
+  static std::atomic<unsigned> threads{0};
+  thread_local const unsigned number = threads++;
+  return number;
+}
 
 struct Crew::State {
   // With every slot reserved, TBB starts no thread.

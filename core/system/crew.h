@@ -5,6 +5,9 @@
 
 namespace pointsweep {
 
+/// Numbers the threads of the process from 0, in the order in which they first ask.
+unsigned thread_number() noexcept;
+
 /// The threads that do a run's TBB work. They are our own, since TBB ends the process if the system refuses
 /// it one.
 class Crew {

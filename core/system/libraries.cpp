@@ -80,6 +80,12 @@ void* library_function(void* library, const char* name) {
   return found;
 }
 
+std::string library_folder(void* library) {
+  const link_map* entry = nullptr;
+  ensure(dlinfo(library, RTLD_DI_LINKMAP, &entry) == 0, "a library that is asked about was not loaded");
+  return folder_of(entry->l_name);
+}
+
 void shed_library_pages() {
   LoadedPages& loaded = loaded_pages();
   const std::lock_guard lock(loaded.mutex);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 
 // Shared libraries that are loaded when a run needs them. They stay for the life of the process. Thread-safe.
@@ -10,6 +11,8 @@ namespace pointsweep {
 void* load_library(const char* path, std::string_view users);
 /// Throws a ResourceError if the library lacks it.
 void* library_function(void* library, const char* name);
+/// The folder that it was loaded from.
+std::string library_folder(void* library);
 /// Takes the code and constants of those libraries out of resident memory. The system reads them again when
 /// they are used.
 void shed_library_pages();

@@ -5,6 +5,9 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdlib>
+#include <iterator>
+#include <mutex>
+#include <shared_mutex>
 
 #include "core/system/address_space.h"
 #include "pointsweep/error.h"
@@ -46,6 +49,71 @@ std::function<bool()>& fault_hook() {
   return hook;
 }
 
+/// Mapped blocks that were freed and stay charged. Most are soon wanted again, and a new one would cost a
+/// fault for each page, under a lock of the whole process.
+class SpareBlocks {
+ public:
+  explicit SpareBlocks(unsigned threads) : most_bytes_((2 + 3 * threads) * mebibyte) {
+    blocks_.reserve(16 * (2 + threads));
+  }
+  SpareBlocks(const SpareBlocks&) = delete;
+  SpareBlocks& operator=(const SpareBlocks&) = delete;
+  ~SpareBlocks() { clear(); }
+
+  std::uint64_t bytes() const { return bytes_; }
+
+  /// One of exactly that size, or null.
+  void* take(std::size_t bytes) {
+    const std::lock_guard lock(mutex_);
+    const auto found = std::ranges::find(blocks_.rbegin(), blocks_.rend(), bytes, &Block::bytes);
+    if (found == blocks_.rend()) return nullptr;
+    void* const start = found->start;
+    blocks_.erase(std::next(found).base());
+    bytes_ -= bytes;
+    return start;
+  }
+
+  /// These return how many bytes went back to the system.
+  std::uint64_t add(void* start, std::size_t bytes) noexcept {
+    if (bytes > largest) {
+      unmap_memory(start, bytes);
+      return bytes;
+    }
+    const std::lock_guard lock(mutex_);
+    const std::uint64_t freed = reduce_to(most_bytes_ - bytes, blocks_.capacity() - 1);
+    blocks_.push_back({start, bytes});
+    bytes_ += bytes;
+    return freed;
+  }
+  std::uint64_t clear() noexcept {
+    const std::lock_guard lock(mutex_);
+    return reduce_to(0, 0);
+  }
+
+ private:
+  static constexpr std::size_t largest = 3 * mebibyte / 2;
+
+  struct Block {
+    void* start;
+    std::size_t bytes;
+  };
+
+  std::uint64_t reduce_to(std::uint64_t bytes, std::size_t count) noexcept {
+    const std::uint64_t before = bytes_;
+    while (bytes_ > bytes || blocks_.size() > count) {
+      unmap_memory(blocks_.front().start, blocks_.front().bytes);
+      bytes_ -= blocks_.front().bytes;
+      blocks_.erase(blocks_.begin());
+    }
+    return before - bytes_;
+  }
+
+  const std::uint64_t most_bytes_;
+  std::mutex mutex_;
+  std::vector<Block> blocks_;  // The oldest first.
+  std::atomic<std::uint64_t> bytes_{0};
+};
+
 }  // namespace
 
 struct MemoryBudget::State {
@@ -57,7 +125,8 @@ struct MemoryBudget::State {
         // Larger buffers than this gain nothing, and an unlimited budget must not ask for them.
         working_share(std::max(std::min(working_share_of(cap), 4096 * mebibyte), threads * thread_bytes)),
         cache_share(may_spill ? usable - working_share : usable),
-        cushion(6 * mebibyte + cap / 64 + threads * mebibyte / 4) {}
+        cushion(6 * mebibyte + cap / 64 + threads * mebibyte / 4),
+        spares(threads) {}
 
   /// Takes `bytes`, if that leaves `spare`.
   bool take(std::uint64_t bytes, std::uint64_t spare = 0) {
@@ -70,15 +139,30 @@ struct MemoryBudget::State {
 
   /// Shrinks the cache as far as that takes.
   bool take_for_work(std::uint64_t bytes) {
+    const auto attempt = [&] { return take(bytes, cached > cache_share ? cushion : 0); };
+    if (attempt()) return true;
     if (bytes > usable - working()) return false;
-    while (!take(bytes, cached > cache_share ? cushion : 0)) {
-      if (!recall || !recall()) return take(bytes);
+    const std::shared_lock no_loans(lending);
+    while (!attempt()) {
+      if (!drop_spares() && !(recall && recall())) return take(bytes);
     }
     return true;
   }
 
-  std::uint64_t working() const {
+  bool drop_spares() {
+    const std::uint64_t freed = spares.clear();
+    used -= freed;
+    return freed > 0;
+  }
+
+  /// What is reserved or cached.
+  std::uint64_t needed() const {
     const std::uint64_t all = used;
+    return all - std::min(all, spares.bytes());
+  }
+
+  std::uint64_t working() const {
+    const std::uint64_t all = needed();
     return all - std::min<std::uint64_t>(all, cached);
   }
 
@@ -94,8 +178,10 @@ struct MemoryBudget::State {
   /// Stays free while the cache borrows: the heap keeps small blocks that were freed, and emptying the cache
   /// takes some memory itself.
   const std::uint64_t cushion;
+  SpareBlocks spares;
   std::function<bool()> recall;
-  std::atomic<std::uint64_t> used{0};  // Working memory and cache.
+  std::shared_mutex lending;           // Held in common by those who wait for a loan to come back.
+  std::atomic<std::uint64_t> used{0};  // Working memory, spare blocks and cache.
   std::atomic<std::uint64_t> cached{0};
 };
 
@@ -128,7 +214,7 @@ bool MemoryBudget::may_spill() const {
 
 std::uint64_t MemoryBudget::available() const {
   const std::uint64_t left = working_share() - std::min(working_share(), state_->working());
-  return may_spill() ? left : std::min(left, state_->usable - state_->used);
+  return may_spill() ? left : std::min(left, state_->usable - state_->needed());
 }
 
 void MemoryBudget::reserve(std::uint64_t bytes, std::string_view purpose) {
@@ -141,7 +227,7 @@ void MemoryBudget::release(std::uint64_t bytes) noexcept {
 
 void MemoryBudget::refuse(std::uint64_t bytes, std::string_view purpose) const {
   const std::uint64_t need =
-      (may_spill() ? state_->working() : state_->used.load()) + std::min(bytes, unlimited_memory / 16);
+      (may_spill() ? state_->working() : state_->needed()) + std::min(bytes, unlimited_memory / 16);
   const auto room_in = [&](std::uint64_t cap) {
     return may_spill() ? working_share_of(cap) : cap - margin_of(cap) - stacks_of(threads());
   };
@@ -155,7 +241,8 @@ void MemoryBudget::refuse(std::uint64_t bytes, std::string_view purpose) const {
 
 bool MemoryBudget::grow_cache(std::uint64_t bytes) {
   std::uint64_t before = state_->cached;
-  if (before + bytes > cache_share() || !state_->take(bytes)) return false;
+  if (before + bytes > cache_share()) return false;
+  if (!state_->take(bytes) && !(state_->drop_spares() && state_->take(bytes))) return false;
   while (!state_->cached.compare_exchange_weak(before, before + bytes)) {
     if (before + bytes <= cache_share()) continue;
     release(bytes);
@@ -165,7 +252,8 @@ bool MemoryBudget::grow_cache(std::uint64_t bytes) {
 }
 
 bool MemoryBudget::borrow(std::uint64_t bytes) {
-  if (!may_spill() || !state_->take(bytes, state_->unlent())) return false;
+  const std::unique_lock lock(state_->lending, std::try_to_lock);
+  if (!lock || !may_spill() || !state_->take(bytes, state_->unlent())) return false;
   state_->cached += bytes;
   return true;
 }
@@ -178,7 +266,7 @@ void MemoryBudget::shrink_cache(std::uint64_t bytes) noexcept {
 std::uint64_t MemoryBudget::cache_room() const {
   const std::uint64_t idle = state_->usable - state_->used;
   const std::uint64_t own = cache_share() - std::min<std::uint64_t>(cache_share(), state_->cached);
-  return std::max(std::min(own, idle), idle - std::min(idle, state_->unlent()));
+  return std::max(std::min(own, idle + state_->spares.bytes()), idle - std::min(idle, state_->unlent()));
 }
 
 void MemoryBudget::set_recall(std::function<bool()> recall) {
@@ -190,6 +278,9 @@ void MemoryBudget::set_fault_hook(std::function<bool()> hook) {
 }
 
 void* MemoryBudget::allocate(std::size_t bytes, const char* purpose) {
+  if (bytes >= mapped_threshold && !fault_hook()) {
+    if (void* spare = state_->spares.take(footprint(bytes))) return spare;
+  }
   reserve(footprint(bytes), purpose);
   void* block = bytes < mapped_threshold ? std::malloc(std::max<std::size_t>(bytes, 1)) : map_memory(bytes);
   if (block != nullptr) return block;
@@ -201,10 +292,10 @@ void* MemoryBudget::allocate(std::size_t bytes, const char* purpose) {
 void MemoryBudget::free(void* block, std::size_t bytes) noexcept {
   if (bytes < mapped_threshold) {
     std::free(block);
+    release(footprint(bytes));
   } else {
-    unmap_memory(block, bytes);
+    release(state_->spares.add(block, footprint(bytes)));
   }
-  release(footprint(bytes));
 }
 
 std::string describe_bytes(std::uint64_t bytes) {

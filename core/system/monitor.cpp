@@ -3,14 +3,18 @@
 #include <algorithm>
 
 #include "core/system/machine.h"
+#include "core/system/trace.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep {
 
-Monitor::Monitor(Report& report, Observer* observer) : report_(report), observer_(observer) {}
+Monitor::Monitor(Report& report, Observer* observer) : report_(report), observer_(observer) {
+  trace::begin_phase("start");
+}
 
 Monitor::~Monitor() {
   end_phase();
+  trace::begin_phase("end");
   report_.seconds = std::chrono::duration<double>(Clock::now() - run_start_).count();
   report_.peak_memory_bytes = peak_resident_bytes();
 }
@@ -24,6 +28,7 @@ void Monitor::end_phase() {
 }
 
 void Monitor::begin_phase(std::string_view name, std::uint64_t total) {
+  trace::begin_phase(name);
   {
     const std::lock_guard lock(mutex_);
     end_phase();

@@ -98,8 +98,11 @@ void OutputFile::overwrite(std::uint64_t offset, std::span<const std::byte> byte
 }
 
 void OutputFile::start_sync() {
-  if (early_sync_) early_sync_->finish();
   flush(flushing_, 0, SYNC_FILE_RANGE_WRITE);
+}
+
+void OutputFile::end_background_sync() {
+  if (early_sync_) early_sync_->finish();
 }
 
 void OutputFile::sync() {

@@ -41,6 +41,8 @@ class OutputFile {
 
   /// Asks the disk to take the last bytes as well, without waiting.
   void start_sync();
+  /// Waits for the thread that has synced the first bytes meanwhile, if there is one.
+  void end_background_sync();
   /// Waits until all bytes are on the disk.
   void sync();
   /// Syncs, replaces the target and syncs its folder. If this throws, the target holds what it held.

@@ -13,6 +13,7 @@ namespace pointsweep {
 namespace {
 
 constexpr std::size_t list_block_bytes = 64 * kibibyte;
+constexpr std::size_t most_syncing = 4;
 
 }  // namespace
 
@@ -21,6 +22,8 @@ OutputGroup::OutputGroup() : most_open_(std::min<std::uint64_t>(open_file_limit(
 void OutputGroup::add(OutputFile file) {
   if (file.target().empty()) return;
   file.start_sync();
+  // Only a few files keep a thread, and the one that is waited for has had time to finish.
+  if (open_.size() >= most_syncing) open_[open_.size() - most_syncing].end_background_sync();
   if (open_.size() >= most_open_) park_all();
   open_.push_back(std::move(file));
 }

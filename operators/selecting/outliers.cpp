@@ -4,10 +4,12 @@
 #include <atomic>
 #include <cmath>
 #include <mutex>
+#include <optional>
 #include <string>
 
 #include "core/base/hash.h"
-#include "operators/common/exact_sum.h"
+#include "core/base/moments.h"
+#include "core/engine/proving.h"
 #include "operators/common/scatter.h"
 #include "operators/selecting/outliers_by_radius.h"
 #include "operators/selecting/verdict.h"
@@ -17,39 +19,21 @@ namespace {
 
 using Flags = Column<std::uint8_t>;
 
-/// The mean and sample deviation of values that arrive in any order, from any thread.
+/// The moments of values that arrive from any thread.
 class Statistics {
  public:
-  /// Leaves out NaNs, and values too large to square.
   void add(std::span<const double> values) {
-    ExactSum sum;
-    ExactSum squares;
-    std::uint64_t count = 0;
-    for (const double value : values) {
-      if (!std::isfinite(value * value)) continue;
-      sum.add(value);
-      squares.add(value * value);
-      ++count;
-    }
+    Moments own;
+    own.add(values);
     const std::lock_guard lock(mutex_);
-    sum_.add(sum);
-    squares_.add(squares);
-    count_ += count;
+    moments_.add(own);
   }
 
-  double mean_plus(double deviations) const {
-    if (count_ < 2) return infinity;
-    const Extended count(count_);
-    const Extended mean = sum_.value() / count;
-    const Extended variance = (squares_.value() - mean * sum_.value()) / (count - 1);
-    return static_cast<double>(mean + deviations * sqrt(std::max(Extended(0), variance)));
-  }
+  const Moments& moments() const { return moments_; }
 
  private:
   std::mutex mutex_;
-  ExactSum sum_;
-  ExactSum squares_;
-  std::uint64_t count_ = 0;
+  Moments moments_;
 };
 
 /// Counts the rejected points that lie within a wire or a sheet, which is only sparser than the rest.
@@ -77,6 +61,17 @@ struct Harm {
   std::atomic<std::uint64_t> embedded{0};
 };
 
+double summed_distances(const Vec3* positions, std::uint32_t point,
+                        std::span<const std::uint32_t> neighbors) {
+  double sum = 0;
+  for (const std::uint32_t j : neighbors) sum += norm(positions[j] - positions[point]);
+  return sum;
+}
+
+double mean_of(double sum, std::size_t count) {
+  return sum / static_cast<double>(std::max<std::size_t>(1, count));
+}
+
 /// 0 for the points whose mean distance to their k neighbours is more than `sigma` deviations above the
 /// cloud's mean.
 Flags statistical_inliers(Scene& scene, const Neighborhood& neighborhood, double sigma) {
@@ -90,9 +85,8 @@ Flags statistical_inliers(Scene& scene, const Neighborhood& neighborhood, double
     double* distance = batch.out(distances);
     std::uint8_t* is_embedded = batch.out(embedded);
     for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
-      double sum = 0;
-      for (const std::uint32_t j : batch.neighbors(i)) sum += norm(position[j] - position[i]);
-      distance[i] = sum / static_cast<double>(std::max<std::size_t>(1, batch.neighbors(i).size()));
+      const double sum = summed_distances(position, i, batch.neighbors(i));
+      distance[i] = mean_of(sum, batch.neighbors(i).size());
       const bool is_examined = scramble(indices[i]) % Harm::stride == 0;
       is_embedded[i] = is_examined && Harm::is_embedded(position, i, batch.neighbors(i), sum) ? 1 : 0;
     }
@@ -104,8 +98,8 @@ Flags statistical_inliers(Scene& scene, const Neighborhood& neighborhood, double
   const auto inliers = Flags::create();
   const auto harm = std::make_shared<Harm>();
   // Chance alone hardly thins an even sample so far.
-  const double sparse = 1.9 * statistics->mean_plus(0);
-  const auto judge = [=, limit = statistics->mean_plus(sigma)](const Batch& batch) {
+  const double sparse = 1.9 * statistics->moments().mean_plus(0);
+  const auto judge = [=, limit = statistics->moments().mean_plus(sigma)](const Batch& batch) {
     const double* distance = batch.in(distances);
     const std::uint8_t* is_embedded = batch.in(embedded);
     std::uint8_t* inlier = batch.out(inliers);
@@ -121,6 +115,32 @@ Flags statistical_inliers(Scene& scene, const Neighborhood& neighborhood, double
   scene.enqueue({.reads_own = {distances, embedded}, .writes = {inliers}, .compute = judge});
   scene.notice_later([harm] { return harm->advice(); });
   return inliers;
+}
+
+/// The same test in the two halves of `Proving`. The first has no result.
+std::optional<Flags> inliers_of_part(Scene& scene, Proving& proof, const Neighborhood& neighborhood,
+                                     double sigma) {
+  if (const std::optional<Proving::Summed> summed = proof.summed()) {
+    const auto inliers = Flags::create();
+    const auto judge = [=, distances = summed->values,
+                        limit = summed->moments.mean_plus(sigma)](const Batch& batch) {
+      const double* distance = batch.in(distances);
+      std::uint8_t* inlier = batch.out(inliers);
+      for (std::uint32_t i = batch.first(); i < batch.last(); ++i) inlier[i] = distance[i] <= limit ? 1 : 0;
+    };
+    scene.enqueue({.reads_own = {summed->values}, .writes = {inliers}, .compute = judge});
+    return inliers;
+  }
+  const auto distances = Column<double>::create();
+  const auto measure = [=, positions = scene.positions()](const Batch& batch) {
+    const Vec3* position = batch.in(positions);
+    double* distance = batch.out(distances);
+    for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
+      distance[i] = mean_of(summed_distances(position, i, batch.neighbors(i)), batch.neighbors(i).size());
+  };
+  scene.enqueue({neighborhood, {scene.positions()}, {}, {distances}, measure});
+  proof.sum_up(distances);
+  return std::nullopt;
 }
 
 class Outliers final : public Step {
@@ -142,9 +162,13 @@ class Outliers final : public Step {
   Needs needs() const override { return verdict_.needs(); }
 
   void apply(Scene& scene) const override {
-    const Flags inliers = neighborhood_.radius < infinity ? dense_inliers(scene, neighborhood_.radius, least_)
-                                                          : statistical_inliers(scene, neighborhood_, sigma_);
-    verdict_.apply(scene, inliers);
+    if (neighborhood_.radius < infinity)
+      return verdict_.apply(scene, dense_inliers(scene, neighborhood_.radius, least_));
+    Proving* proof = Proving::of(scene);
+    const std::optional<Flags> inliers = proof != nullptr
+                                             ? inliers_of_part(scene, *proof, neighborhood_, sigma_)
+                                             : statistical_inliers(scene, neighborhood_, sigma_);
+    if (inliers) verdict_.apply(scene, *inliers);
   }
 
  private:

@@ -5,8 +5,8 @@
 #include "stream/align/registration.h"
 #include "stream/api/table_source.h"
 #include "stream/api/tuned_run.h"
+#include "stream/arrays/source_rows.h"
 #include "stream/crs/systems.h"
-#include "stream/input/input_set.h"
 #include "stream/input/row_expression.h"
 
 namespace pointsweep {
@@ -47,13 +47,19 @@ Alignment aligned(const RowSource& moving, const RowSource& fixed, const AlignOp
 
 Alignment align(const std::vector<std::string>& moving, const std::vector<std::string>& fixed,
                 const AlignOptions& options, const Settings& settings, Report& report) {
+  return align(Files{.inputs = moving, .read = options.read},
+               Files{.inputs = fixed, .read = {.crs = options.read.crs}}, options, settings, report);
+}
+
+Alignment align(const Source& moving, const Source& fixed, const AlignOptions& options,
+                const Settings& settings, Report& report) {
   Alignment result;
   with_runtime(settings, {}, "", report, [&](Runtime& runtime) {
     const auto check = [&](const Schema& schema, std::uint64_t, std::uint64_t) {
       RowExpression::choosing(options.where, Skips::nothing, schema);
     };
-    const InputSet moving_rows({.inputs = moving, .read = options.read}, runtime, check);
-    const InputSet fixed_rows({.inputs = fixed, .read = {.crs = options.read.crs}}, runtime, check);
+    const SourceRows moving_rows(moving, runtime, check);
+    const SourceRows fixed_rows(fixed, runtime, check);
     require_one_frame(moving_rows.metadata().crs, fixed_rows.metadata().crs, runtime);
     result = aligned(moving_rows, fixed_rows, options, runtime);
     moving_rows.verify_unchanged();

@@ -1,10 +1,14 @@
 #include <fmt/core.h>
+#include <tbb/parallel_for.h>
 
 #include <limits>
 
 #include "core/system/output_file.h"
 #include "core/system/paths.h"
 #include "stream/api/tuned_run.h"
+#include "stream/arrays/array_sink.h"
+#include "stream/arrays/neighbor_rows.h"
+#include "stream/arrays/source_rows.h"
 #include "stream/input/input_set.h"
 #include "stream/pipeline/disk_space.h"
 #include "stream/pipeline/loader.h"
@@ -65,15 +69,66 @@ void write_lists(Cloud& cloud, std::uint64_t points, const Neighborhood& neighbo
   });
 }
 
-}  // namespace
-
-void write_neighbors(const Files& files, const Neighborhood& neighborhood, const Settings& settings,
-                     const Tuning& tuning, Report& report, std::string_view where) {
+void check_search(const Neighborhood& neighborhood, std::string_view where) {
   if (neighborhood.k < 1 || neighborhood.k > max_neighbors || !(neighborhood.radius >= 0)) {
     throw UsageError(
         fmt::format("k must be from 1 to {}, and the radius must not be negative", max_neighbors));
   }
   if (!where.empty()) const Expression parsed(where);
+}
+
+/// Each list goes straight to its row, so no order is restored.
+NeighborArrays lists_as_arrays(Cloud& cloud, std::size_t points, bool has_all, const NeighborOptions& options,
+                               Runtime& runtime) {
+  const std::size_t k = options.neighborhood.k;
+  const std::size_t entries = std::min<std::uint64_t>(points, unlimited_memory >> 16) * k;
+  NeighborArrays result{points, new_array("indices", ScalarType::int64, entries)};
+  if (options.has_distances) result.distances = new_array("distances", ScalarType::float64, entries);
+  const NeighborRows rows{values_of<std::int64_t>(result.indices), values_of<double>(result.distances), k,
+                          options.queries ? points : 0};
+  const std::size_t stretch = mebibyte / k;
+  tbb::parallel_for(std::size_t{0}, has_all ? 0 : points, stretch, [&](std::size_t first) {
+    rows.clear(first, std::min(stretch, points - first));
+    runtime.monitor.advance(0);
+  });
+  cloud.enqueue({.neighborhood = options.neighborhood,
+                 .reads = {index_column, anchor_column},
+                 .compute = [rows](const Batch& batch) { rows.put(batch); }});
+  cloud.finish();
+  return result;
+}
+
+}  // namespace
+
+NeighborArrays find_neighbors(const Source& source, const NeighborOptions& options, const Settings& settings,
+                              Report& report) {
+  report = {};
+  check_search(options.neighborhood, options.where);
+  NeighborArrays result;
+  with_runtime(settings, {}, "", report, [&](Runtime& runtime) {
+    const SourceRows rows(options.queries ? *options.queries : source, runtime);
+    report.points_in = rows.size();
+    RunContext context{settings, runtime};
+    Selection selection;
+    (options.queries ? selection.among : selection.where) = options.where;
+    if (options.queries) {
+      selection.other.path = "the points that are searched";
+      context.open_other = [&](const OtherCloud&, Runtime&) {
+        return std::make_unique<SourceRows>(source, runtime);
+      };
+    }
+    Loader loader(rows, selection, {}, context);
+    const std::unique_ptr<Cloud> cloud = loader.load();
+    rows.verify_unchanged();
+    result = lists_as_arrays(*cloud, rows.size(), loader.left_out().count == 0, options, runtime);
+    report.points_out = rows.size();
+  });
+  return result;
+}
+
+void write_neighbors(const Files& files, const Neighborhood& neighborhood, const Settings& settings,
+                     const Tuning& tuning, Report& report, std::string_view where) {
+  check_search(neighborhood, where);
   with_runtime(settings, tuning, files.output, report, [&](Runtime& runtime) {
     OutputFile output(files.output, &runtime.monitor);
     InputSet inputs(

@@ -7,9 +7,9 @@
 
 #include "core/grid/surface.h"
 #include "stream/api/tuned_run.h"
+#include "stream/arrays/source_rows.h"
 #include "stream/crs/systems.h"
 #include "stream/crs/upright.h"
-#include "stream/input/input_set.h"
 #include "stream/input/row_expression.h"
 #include "stream/input/text_warning.h"
 #include "stream/raster/geotiff_file.h"
@@ -21,11 +21,11 @@ namespace {
 
 constexpr double usual_gap_metres = 100;
 
-bool wants_picture(const Files& files) {
-  const std::string name = files.write.format.empty() ? files.output : "." + files.write.format;
+bool wants_picture(const std::string& output, const std::string& format) {
+  const std::string name = format.empty() ? output : "." + format;
   if (has_extension(name, ".png")) return true;
   if (has_extension(name, ".tif") || has_extension(name, ".tiff")) return false;
-  if (files.write.format.empty() && output_target(files.output).empty()) return false;
+  if (format.empty() && output_target(output).empty()) return false;
   throw UsageError(
       fmt::format("a raster cannot be written as '{}'; give a name that ends in .tif or .png", name));
 }
@@ -57,12 +57,17 @@ raster::Steepness steepness_of(const RasterOptions& options, const raster::Exten
 
 void write_raster(const Files& files, const RasterOptions& options, const Settings& settings,
                   Report& report) {
+  write_raster(files, files.output, files.write.format, options, settings, report);
+}
+
+void write_raster(const Source& source, const std::string& path, const std::string& format,
+                  const RasterOptions& options, const Settings& settings, Report& report) {
   report = {};
   check(options);
-  const bool is_picture = wants_picture(files);
-  with_runtime(settings, {}, files.output, report, [&](Runtime& runtime) {
-    OutputFile output(files.output, &runtime.monitor);
-    InputSet inputs(files, runtime, [&](const Schema& schema, std::uint64_t, std::uint64_t) {
+  const bool is_picture = wants_picture(path, format);
+  with_runtime(settings, {}, path, report, [&](Runtime& runtime) {
+    OutputFile output(path, &runtime.monitor);
+    SourceRows inputs(source, runtime, [&](const Schema& schema, std::uint64_t, std::uint64_t) {
       (void)RowExpression(options.value, schema);
       (void)RowExpression::choosing(options.where, Skips::nothing, schema);
     });

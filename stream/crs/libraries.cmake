@@ -14,7 +14,12 @@ foreach(name IN ITEMS proj geotiff)
   get_filename_component(path ${${variable}} REALPATH)
   string(REGEX REPLACE "(\\.so\\.([0-9]+))[.0-9]*$" "\\1" path ${path})
   list(APPEND pointsweep_loaded_packages lib${name}${CMAKE_MATCH_2})
+  if(SKBUILD)
+    set(path libpointsweep_proj.so)  # The Python package has this, which links both.
+  endif()
   set_property(SOURCE ${CMAKE_CURRENT_LIST_DIR}/proj.cpp APPEND PROPERTY
                COMPILE_DEFINITIONS POINTSWEEP_${variable}="${path}")
 endforeach()
+set_property(SOURCE ${CMAKE_CURRENT_LIST_DIR}/proj.cpp APPEND PROPERTY
+             COMPILE_DEFINITIONS POINTSWEEP_BUNDLES_PROJ=$<BOOL:${SKBUILD}>)
 list(JOIN pointsweep_loaded_packages ", " CPACK_DEBIAN_PACKAGE_DEPENDS)

@@ -2,10 +2,15 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cstdint>
+#include <cstdlib>
+#include <sstream>
+#include <vector>
 
 #include "core/system/address_space.h"
 #include "core/system/libraries.h"
+#include "core/system/paths.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep::proj {
@@ -13,12 +18,28 @@ namespace {
 
 constexpr std::uint64_t session_bytes = 20 * mebibyte;
 constexpr std::string_view users = "coordinate systems";
+constexpr bool is_bundled = POINTSWEEP_BUNDLES_PROJ;
+
+void* proj_library() {
+  static void* const library = load_library(POINTSWEEP_PROJ_LIBRARY, users);
+  return library;
+}
+
+/// A package's own database comes first, since another may be of another version. The user's folders follow,
+/// for their grids.
+void use_bundled_data(PJ_CONTEXT* context) {
+  std::vector<std::string> folders{join_path(library_folder(proj_library()), "proj")};
+  std::istringstream named(text_or_empty(std::getenv("PROJ_DATA")));  // NOLINT(concurrency-mt-unsafe)
+  for (std::string folder; std::getline(named, folder, ':');) folders.push_back(folder);
+  std::vector<const char*> paths(folders.size());
+  std::ranges::transform(folders, paths.begin(), [](const std::string& folder) { return folder.c_str(); });
+  PROJ_CALL(proj_context_set_search_paths)(context, static_cast<int>(paths.size()), paths.data());
+}
 
 }  // namespace
 
 void* function(const char* name) {
-  static void* const library = load_library(POINTSWEEP_PROJ_LIBRARY, users);
-  return library_function(library, name);
+  return library_function(proj_library(), name);
 }
 
 void* geotiff_function(const char* name) {
@@ -44,6 +65,7 @@ Context::Context() : context_(PROJ_CALL(proj_context_create)()) {
     *static_cast<std::string*>(last) = message;
   };
   PROJ_CALL(proj_log_func)(*this, &complaint_, keep);
+  if (is_bundled) use_bundled_data(*this);
   PROJ_CALL(proj_context_set_enable_network)(*this, 0);
 }
 

@@ -6,6 +6,7 @@
 
 #include "core/storage/spool.h"
 #include "stream/formats/common/adaptive_writer.h"
+#include "stream/formats/common/deferring.h"
 #include "stream/formats/common/row_fitting.h"
 
 namespace pointsweep {
@@ -75,7 +76,7 @@ class StagingSink final : public BufferingSink {
   std::vector<Overwrite> overwrites_;
 };
 
-class LayeredWriter final : public AdaptiveWriter {
+class LayeredWriter final : public AdaptiveWriter, public DeferringWriter {
  public:
   LayeredWriter(OutputFile& file, const FileType& type, OutputHeader header, const WriteOptions& options,
                 Runtime& runtime, const std::string& name)
@@ -88,6 +89,12 @@ class LayeredWriter final : public AdaptiveWriter {
     if (type.format->overwrites_output && (compressor_ != nullptr || file.target().empty()))
       sink = &staging_.emplace(*sink, runtime);
     writer_ = open_fitted_writer(*type.format, *sink, header_, options, runtime);
+  }
+
+  bool defer_to(Backlog& backlog, const RowConversion& conversion) override {
+    // A compressor holds much memory until it is finished.
+    auto* deferring = compressor_ == nullptr ? dynamic_cast<DeferringWriter*>(writer_.get()) : nullptr;
+    return deferring != nullptr && deferring->defer_to(backlog, conversion);
   }
 
   void allow_for(std::span<const std::byte> rows) override { pointsweep::allow_for(*writer_, rows); }

@@ -1,14 +1,18 @@
 #include "stream/input/input_set.h"
 
 #include <fmt/core.h>
+#include <tbb/parallel_for.h>
 
 #include <algorithm>
 #include <cmath>
 #include <exception>
 #include <map>
+#include <mutex>
 #include <set>
+#include <utility>
 
 #include "core/system/paths.h"
+#include "core/system/trace.h"
 #include "pointsweep/error.h"
 #include "stream/formats/common/column_names.h"
 #include "stream/formats/common/skipping.h"
@@ -56,6 +60,16 @@ bool is_settled(const Metadata& early, const Metadata& late) {
          early.grid.has_value() == late.grid.has_value() && early.stations.size() == late.stations.size() &&
          early.details == late.details && late.mesh == nullptr && late.texts == nullptr;
 }
+
+/// An input between its opening and the storing of its last row.
+struct OpenInput {
+  std::string path;
+  std::unique_ptr<InputFile> file;
+  Metadata first_metadata;
+  Skipped unread;
+  std::exception_ptr failure;
+  std::optional<EarlyRows> rows;
+};
 
 /// Whether each input gets an output of its own, which then keeps its colours and times as they are.
 bool keeps_inputs_apart(const Files& files) {
@@ -140,17 +154,57 @@ struct InputSet::State {
     runtime.monitor.begin_phase("read", announced ? forecast.count : 0);
   }
 
-  void load(const std::string& path, std::optional<InputFile>& input) {
-    Metadata early;
-    Skipped own_unread;
-    const bool good = attempt(path, [&] {
-      if (!input) own_unread = confine(input.emplace(path, options, runtime));
-      early = input->metadata();
-      store.add(path, *input);
+  /// `lone` is the only input, if it is open already.
+  void load_all(const std::vector<std::string>& paths, std::unique_ptr<InputFile> lone) {
+    Backlog backlog("decode", runtime.threads, runtime.memory.working_share() / 3);
+    for (const std::string& path : paths) {
+      const auto input = std::make_shared<OpenInput>();
+      input->path = path;
+      input->file = std::exchange(lone, nullptr);
+      open(*input);
+      if (!input->failure && EarlyRows::can_decode(*input->file)) {
+        decode_early(*input, backlog);
+        backlog.add({.finish = [this, input] { load(*input); }});
+      } else {
+        backlog.finish_all();
+        load(*input);
+      }
+    }
+    backlog.finish_all();
+  }
+
+  /// A fault is kept until it is this input's turn.
+  void open(OpenInput& input) const {
+    try {
+      if (!input.file) {
+        input.file = std::make_unique<InputFile>(input.path, options, runtime);
+        input.unread = confine(*input.file);
+      }
+      input.first_metadata = input.file->metadata();
+    } catch (const InputError&) {
+      input.failure = std::current_exception();
+    }
+  }
+
+  void decode_early(OpenInput& input, Backlog& backlog) const {
+    try {
+      input.rows.emplace(runtime).start(*input.file, backlog);
+    } catch (...) {
+      backlog.abandon();  // Before the input goes.
+      throw;
+    }
+  }
+
+  void load(OpenInput& opened) {
+    InputFile* const input = opened.file.get();
+    const Metadata& early = opened.first_metadata;
+    const bool good = attempt(opened.path, [&] {
+      if (opened.failure) std::rethrow_exception(opened.failure);
+      store.add(opened.path, *input, opened.rows ? &*opened.rows : nullptr);
     });
     if (!good) return;
-    unread.points += own_unread.points;
-    unread.bounds.add(own_unread.bounds);
+    unread.points += opened.unread.points;
+    unread.bounds.add(opened.unread.bounds);
     const Reader& reader = input->reader();
     const Metadata own = input->metadata();
     time_origins.push_back(time_origin(own));
@@ -162,7 +216,7 @@ struct InputSet::State {
                                                                     : Recall::whole_file);
   }
 
-  /// Finds the range of the fields that were moved to a common grid, in a pass over those alone.
+  /// Finds the range of the fields that were moved to a common grid.
   void narrow_regridded() {
     const Schema wide = schemas.regridded();
     const std::size_t fields = wide.fields().size();
@@ -178,21 +232,37 @@ struct InputSet::State {
       };
       ranges[at] = std::minmax({steps(unread.bounds.lo), steps(unread.bounds.hi)});
     }
-    Buffer<std::int64_t> block(runtime.charge("a block of input"));
-    const std::uint64_t step = 64 * kibibyte / fields + 1;
-    for (std::uint64_t first = 0; first < store.size(); first += step) {
-      block.resize(std::min(step, store.size() - first) * fields);
-      store.read(first, std::as_writable_bytes(std::span(block)));
+    std::mutex mutex;
+    const auto widen = [&](std::span<const std::int64_t> rows) {
       for (std::size_t field = 0; field < fields; ++field) {
-        auto [least, greatest] = ranges[field];
-        for (std::size_t at = field; at < block.size(); at += fields) {
-          least = std::min(least, static_cast<double>(block[at]));
-          greatest = std::max(greatest, static_cast<double>(block[at]));
+        std::int64_t least = rows[field];
+        std::int64_t greatest = least;
+        for (std::size_t at = field; at < rows.size(); at += fields) {
+          least = std::min(least, rows[at]);
+          greatest = std::max(greatest, rows[at]);
         }
-        ranges[field] = {least, greatest};
+        const std::lock_guard lock(mutex);
+        ranges[field] = {std::min(ranges[field].first, static_cast<double>(least)),
+                         std::max(ranges[field].second, static_cast<double>(greatest))};
       }
-      runtime.monitor.advance(0);
-    }
+    };
+    const bool are_coordinates = std::ranges::all_of(wide.fields(), is_coordinate, &Field::name);
+    const std::uint64_t step = 16 * kibibyte / fields + 1;
+    const trace::Loop loop("find ranges");
+    tbb::parallel_for(std::size_t{0}, store.parts(), [&](std::size_t part) {
+      if (store.size(part) == 0) return;
+      std::vector<std::int64_t> corners(2 * fields);
+      if (are_coordinates && store.read_corners(part, std::as_writable_bytes(std::span(corners))))
+        return widen(corners);
+      tbb::parallel_for(std::uint64_t{0}, store.size(part), step, [&](std::uint64_t first) {
+        const trace::Task task(loop);
+        Buffer<std::int64_t> block(std::min(step, store.size(part) - first) * fields,
+                                   runtime.charge("a block of input"));
+        store.read(store.starts()[part] + first, std::as_writable_bytes(std::span(block)));
+        widen(block);
+        runtime.monitor.advance(0);
+      });
+    });
     for (std::size_t field = 0; field < fields; ++field)
       schemas.narrow(wide.fields()[field].name, ranges[field].first, ranges[field].second);
   }
@@ -227,19 +297,17 @@ InputSet::InputSet(const Files& files, Runtime& runtime, const SizeCheck& check,
   state.region = std::move(region);
   std::vector<std::string> paths = list_inputs(files, &runtime.monitor);
   runtime.monitor.begin_phase("read", 0);
-  std::optional<InputFile> input;
+  std::unique_ptr<InputFile> input;
   Forecast forecast;
   if (paths.size() > 1 || files.skip_bad) {
     forecast = state.read_headers(paths);
   } else {
-    state.unread = state.confine(input.emplace(paths[0], state.options, runtime));
+    input = std::make_unique<InputFile>(paths[0], state.options, runtime);
+    state.unread = state.confine(*input);
     forecast.add(*input);
   }
-  state.announce(forecast, check, input ? &*input : nullptr);
-  for (const std::string& path : paths) {
-    state.load(path, input);
-    input.reset();
-  }
+  state.announce(forecast, check, input.get());
+  state.load_all(paths, std::move(input));
   if (state.store.parts() == 0)
     throw InputError("no input could be read; the first: " + runtime.monitor.report().skipped.front().reason);
   state.region = {};  // Its polygons may be large.

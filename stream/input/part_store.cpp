@@ -65,7 +65,7 @@ PartStore::PartStore(Runtime& runtime)
       starts_(runtime.charge(purpose)),
       reservations_(runtime.charge(purpose)) {}
 
-void PartStore::add(const std::string& path, InputFile& input) {
+void PartStore::add(const std::string& path, InputFile& input, EarlyRows* early) {
   const Reader& reader = input.reader();
   Part part{path, input.type(), input.stamp()};
   set_layout(part, reader.schema());
@@ -79,6 +79,8 @@ void PartStore::add(const std::string& path, InputFile& input) {
         room / (part.unpacker ? part.unpacker->record_bytes() : reader.schema().row_bytes());
     if (rows < part.count) fail_count(input.name(), part.count, rows);
     runtime_.monitor.advance(part.count);
+  } else if (early != nullptr) {
+    adopt_rows(part, input, *early);
   } else {
     spool_rows(part, input);
   }
@@ -128,12 +130,24 @@ void PartStore::spool_rows(Part& part, InputFile& input) {
   texts_->flush();
 }
 
+void PartStore::adopt_rows(Part& part, InputFile& input, EarlyRows& early) {
+  verify_stamp(part.path, part.stamp);  // First, as a file that is being written looks damaged.
+  Spool& bytes = early.bytes();
+  part.box = early.box();
+  part.offset = spool_.size();
+  part.count = bytes.size() / layouts_[part.layout].row_bytes();
+  const std::optional<std::uint64_t> declared = input.reader().count();
+  if (declared && *declared != part.count) fail_count(input.name(), *declared, part.count);
+  spool_.append(std::move(bytes));
+}
+
 Schema PartStore::schema(std::size_t part) const {
   return with_grid(layouts_[parts_[part].layout], parts_[part].scales, parts_[part].offsets);
 }
 
 void PartStore::convert_to(const Schema& schema) {
   schema_ = schema;
+  converters_.clear();
   for (std::size_t part = 0; part < parts(); ++part)
     parts_[part].converts =
         this->schema(part) != schema || parts_[part].color_factor != 1 || parts_[part].time_shift != 0;
@@ -159,6 +173,20 @@ void PartStore::read(std::uint64_t first, std::span<std::byte> into) const {
             into.subspan((starts_[part] + row - first) * row_bytes, count * row_bytes);
         parts_[part].converts ? read_converted(part, row, range) : read_as_stored(part, row, range);
       });
+}
+
+bool PartStore::read_corners(std::size_t part, std::span<std::byte> into) const {
+  const std::optional<StoredBox>& box = parts_[part].box;
+  if (!box) return false;
+  const Schema& layout = layouts_[parts_[part].layout];
+  std::vector<std::byte> corners(2 * layout.row_bytes());
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    const std::size_t position = layout.find(axes[axis])->position;
+    store(&corners[position], box->lo[axis]);
+    store(&corners[layout.row_bytes() + position], box->hi[axis]);
+  }
+  converter_of(part)->convert(corners, into.data());
+  return true;
 }
 
 void PartStore::consume(std::uint64_t first, std::uint64_t count) {
@@ -201,16 +229,34 @@ void PartStore::read_unpacked(std::size_t index, std::uint64_t row, std::span<st
 }
 
 void PartStore::read_converted(std::size_t part, std::uint64_t row, std::span<std::byte> into) const {
-  const Schema own = as_merged(schema(part), parts_[part].color_factor, parts_[part].time_shift);
-  const RowConverter converter(own, schema_, path(part));
+  const std::shared_ptr<const RowConverter> converter = converter_of(part);
+  if (converter->keeps_layout()) {
+    read_as_stored(part, row, into);
+    converter->convert(into, into.data());
+    return;
+  }
+  const std::size_t own_bytes = layouts_[parts_[part].layout].row_bytes();
   const std::size_t rows = into.size() / schema_.row_bytes();
-  const std::size_t step = 128 * kibibyte / own.row_bytes() + 1;
+  const std::size_t step = 128 * kibibyte / own_bytes + 1;
   Buffer<std::byte> stored(runtime_.charge("a block of input"));
   for (std::size_t done = 0; done < rows; done += step) {
-    stored.resize(std::min(step, rows - done) * own.row_bytes());
+    stored.resize(std::min(step, rows - done) * own_bytes);
     read_as_stored(part, row + done, stored);
-    converter.convert(stored, &into[done * schema_.row_bytes()]);
+    converter->convert(stored, &into[done * schema_.row_bytes()]);
   }
+}
+
+std::shared_ptr<const RowConverter> PartStore::converter_of(std::size_t part) const {
+  std::unique_lock lock(mutex_);
+  const auto known = std::ranges::find(converters_, part, &KnownConverter::part);
+  if (known != converters_.end()) return known->converter;
+  lock.unlock();
+  auto converter = std::make_shared<const RowConverter>(
+      as_merged(schema(part), parts_[part].color_factor, parts_[part].time_shift), schema_, path(part));
+  lock.lock();
+  if (converters_.size() > runtime_.threads) converters_.erase(converters_.begin());
+  converters_.push_back({part, converter});
+  return converter;
 }
 
 std::shared_ptr<const File> PartStore::file_of(std::size_t part) const {

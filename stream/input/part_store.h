@@ -12,6 +12,8 @@
 #include "core/storage/spool.h"
 #include "stream/formats/common/text_store.h"
 #include "stream/formats/sources.h"
+#include "stream/input/early_rows.h"
+#include "stream/input/row_converter.h"
 
 namespace pointsweep {
 
@@ -21,8 +23,8 @@ class PartStore {
  public:
   explicit PartStore(Runtime& runtime);
 
-  /// Takes all rows of an input, or none if that throws.
-  void add(const std::string& path, InputFile& input);
+  /// Takes all rows of an input, or none if that throws. `early` has them if they are decoded already.
+  void add(const std::string& path, InputFile& input, EarlyRows* early = nullptr);
 
   std::size_t parts() const { return parts_.size(); }
   std::uint64_t size() const { return size_; }
@@ -46,6 +48,9 @@ class PartStore {
   /// Thread-safe, like `consume`.
   void read(std::uint64_t first, std::span<std::byte> into) const;
   void consume(std::uint64_t first, std::uint64_t count);
+  /// Two rows like those of `read`, whose coordinates are the extremes of a part's and whose other fields
+  /// mean nothing. False if only a pass over the part would tell.
+  bool read_corners(std::size_t part, std::span<std::byte> into) const;
   /// An InputError if the part's file has changed since it was added.
   void verify_unchanged(std::size_t part) const;
 
@@ -61,6 +66,7 @@ class PartStore {
     Vec3 offsets{};
     double color_factor = 1;
     double time_shift = 0;
+    std::optional<StoredBox> box;
     bool in_place = false;
     bool converts = false;
     std::shared_ptr<const RowUnpacker> unpacker;  ///< Of records in place that are not yet rows.
@@ -69,15 +75,21 @@ class PartStore {
     std::size_t part;
     std::shared_ptr<const File> file;
   };
+  struct KnownConverter {
+    std::size_t part;
+    std::shared_ptr<const RowConverter> converter;
+  };
   using RangeVisitor = std::function<void(std::size_t part, std::uint64_t row, std::uint64_t count)>;
 
   void set_layout(Part& part, const Schema& schema);
   void spool_rows(Part& part, InputFile& input);
+  void adopt_rows(Part& part, InputFile& input, EarlyRows& early);
   void for_each_range(std::uint64_t first, std::uint64_t count, const RangeVisitor& visit) const;
   void read_in_place(std::size_t part, std::uint64_t offset, std::span<std::byte> into) const;
   void read_unpacked(std::size_t index, std::uint64_t row, std::span<std::byte> into) const;
   void read_converted(std::size_t part, std::uint64_t row, std::span<std::byte> into) const;
   std::shared_ptr<const File> file_of(std::size_t part) const;
+  std::shared_ptr<const RowConverter> converter_of(std::size_t part) const;
 
   Runtime& runtime_;
   Spool spool_;
@@ -89,7 +101,8 @@ class PartStore {
   std::uint64_t size_ = 0;
   Schema schema_;
   mutable std::mutex mutex_;
-  mutable std::vector<OpenFile> open_files_;  // The most recently opened last.
+  mutable std::vector<OpenFile> open_files_;        // The most recently opened last.
+  mutable std::vector<KnownConverter> converters_;  // Likewise.
 };
 
 }  // namespace pointsweep

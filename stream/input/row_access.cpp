@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "core/base/scalar.h"
+#include "core/system/trace.h"
 
 namespace pointsweep {
 
@@ -73,7 +74,9 @@ std::size_t part_of(std::span<const std::uint64_t> part_starts, std::uint64_t ro
 
 void visit_all_blocks(const RecordSource& source, Runtime& runtime, const BlockVisit& visit) {
   constexpr std::uint64_t stretch = 16 * most_block_rows;
+  const trace::Loop loop("visit rows");
   tbb::parallel_for(std::uint64_t{0}, source.size(), stretch, [&](std::uint64_t first) {
+    const trace::Task task(loop);
     for_each_block(source, first, std::min(stretch, source.size() - first), runtime.charge("reading rows"),
                    visit);
     runtime.monitor.advance(0);

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 #include <limits>
+#include <optional>
 #include <tuple>
 #include <type_traits>
 
@@ -35,6 +37,15 @@ bool outgrows_double(const Field& source, const Field& target, const std::byte* 
   const double span = std::abs(steps * source.scale) + std::abs(source.offset - target.offset);
   // The spare bits take the rounding of a change of scale.
   return std::max(std::abs(steps), span / std::abs(target.scale)) >= 0x1p44;
+}
+
+/// What every stored value gains, where rounding would add the same to all.
+std::optional<std::int64_t> steps_between(const Field& source, const Field& target) {
+  if (source.type != ScalarType::int32 || target.type != ScalarType::int32 || source.scale != target.scale)
+    return std::nullopt;
+  const double steps = (source.offset - target.offset) / target.scale;
+  if (!(std::abs(steps) < 0x1p33 && std::abs(steps - std::rint(steps)) < 0.25)) return std::nullopt;
+  return static_cast<std::int64_t>(std::rint(steps));
 }
 
 /// Returns the number of values stored before one did not fit.
@@ -70,15 +81,20 @@ RowConverter::RowConverter(const Schema& from, const Schema& to, std::string fil
     : from_bytes_(from.row_bytes()),
       to_bytes_(to.row_bytes()),
       file_(std::move(file)),
+      keeps_layout_(from_bytes_ == to_bytes_),
       blank_row_(to_bytes_) {
   for (const Field& target : to.fields()) {
     const Field* source = source_of(target.name, from, to);
+    keeps_layout_ = keeps_layout_ && source != nullptr && source->position == target.position &&
+                    size_of(source->type) == size_of(target.type);
     if (source == nullptr) {
       std::ignore = target.set(blank_row_.data(), blank_value(target));  // Or else a stored 0.
       extend(blanks_, {target.position, target.position, size_of(target.type)});
     } else if (source->type == target.type && source->scale == target.scale &&
                source->offset == target.offset) {
       extend(copies_, {source->position, target.position, size_of(target.type)});
+    } else if (const std::optional<std::int64_t> steps = steps_between(*source, target)) {
+      shifts_.push_back({*source, target, *steps});
     } else {
       recodings_.emplace_back(*source, target);
     }
@@ -113,12 +129,27 @@ void RowConverter::recode(const Field& source, const Field& target, const std::b
     return store_column<T, Number>(values, to + target.position, to_bytes_,
                                    is_long_integer(source) && !rescales);
   });
-  if (stored == rows) return;
+  if (stored < rows) refuse(source, target, from + stored * from_bytes_);
+}
+
+void RowConverter::shift(const Shift& by, const std::byte* from, std::byte* to, std::size_t rows) const {
+  const std::size_t from_bytes = from_bytes_;
+  const std::size_t to_bytes = to_bytes_;
+  const std::int64_t steps = by.steps;
+  from += by.source.position;
+  to += by.target.position;
+  for (; rows > 0; --rows, from += from_bytes, to += to_bytes) {
+    const std::int64_t value = load<std::int32_t>(from) + steps;
+    if (!std::in_range<std::int32_t>(value)) refuse(by.source, by.target, from - by.source.position);
+    store(to, static_cast<std::int32_t>(value));
+  }
+}
+
+void RowConverter::refuse(const Field& source, const Field& target, const std::byte* row) const {
   throw InputError(
       fmt::format("{}: the value {} of '{}' does not fit {} with scale {} and offset {}; convert the inputs "
                   "to one type first",
-                  file_, source.get(from + stored * from_bytes_), source.name, name_of(target.type),
-                  target.scale, target.offset));
+                  file_, source.get(row), source.name, name_of(target.type), target.scale, target.offset));
 }
 
 void RowConverter::convert_chunk(const std::byte* from, std::byte* to, std::size_t rows) const {
@@ -127,7 +158,10 @@ void RowConverter::convert_chunk(const std::byte* from, std::byte* to, std::size
       copy_short(to + i * to_bytes_ + run.to, source + i * stride + run.from, run.bytes);
   };
   for (const Run& run : blanks_) copy(run, blank_row_.data(), 0);
-  for (const Run& run : copies_) copy(run, from, from_bytes_);
+  if (keeps_layout_ && from != to) std::memcpy(to, from, rows * to_bytes_);
+  for (const Run& run : std::span(copies_).first(keeps_layout_ ? 0 : copies_.size()))
+    copy(run, from, from_bytes_);
+  for (const Shift& by : shifts_) shift(by, from, to, rows);
   for (const auto& [source, target] : recodings_) {
     if (!is_long_integer(source)) {
       recode<double>(source, target, from, to, rows);

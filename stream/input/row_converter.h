@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
@@ -28,6 +29,8 @@ class RowConverter {
   /// Values are rounded to the target's grid. One that is out of its range, or a 64-bit integer that
   /// would lose digits, is an InputError.
   void convert(std::span<const std::byte> from, std::byte* to) const;
+  /// Whether every field keeps its place and its size. Rows can then be converted where they are.
+  bool keeps_layout() const { return keeps_layout_; }
 
  private:
   struct Run {
@@ -36,8 +39,17 @@ class RowConverter {
     std::size_t bytes;
   };
 
+  /// Between two grids of int32 that differ only by a whole number of steps.
+  struct Shift {
+    Field source;
+    Field target;
+    std::int64_t steps;
+  };
+
   static void extend(std::vector<Run>& runs, const Run& run);
   void convert_chunk(const std::byte* from, std::byte* to, std::size_t rows) const;
+  void shift(const Shift& by, const std::byte* from, std::byte* to, std::size_t rows) const;
+  [[noreturn]] void refuse(const Field& source, const Field& target, const std::byte* row) const;
   template <class Number>
   void recode(const Field& source, const Field& target, const std::byte* from, std::byte* to,
               std::size_t rows) const;
@@ -45,9 +57,11 @@ class RowConverter {
   std::size_t from_bytes_;
   std::size_t to_bytes_;
   std::string file_;
+  bool keeps_layout_;
   std::vector<std::byte> blank_row_;
   std::vector<Run> blanks_;
   std::vector<Run> copies_;
+  std::vector<Shift> shifts_;
   std::vector<std::pair<Field, Field>> recodings_;
 };
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "core/base/common_names.h"
 #include "core/base/scalar.h"
 #include "stream/input/row_converter.h"
 
@@ -87,7 +88,9 @@ void SchemaMerger::add(const Schema& schema, std::string_view input) {
     } else {
       merge(*known, field);
     }
+    if (is_coordinate(field.name)) ++grid_users_[{field.name[0], field.scale, field.offset}];
   }
+  ++inputs_;
   if (first_input_.empty()) first_input_ = input;
   const bool has_rank = schema.find(scan_angle_rank) != nullptr;
   const bool has_angle = schema.find(scan_angle) != nullptr;
@@ -124,11 +127,36 @@ Schema SchemaMerger::regridded() const {
   return schema;
 }
 
+std::vector<double> SchemaMerger::steady_offsets(const Field& field, double middle) const {
+  std::vector<double> offsets;
+  for (const auto& [grid, users] : grid_users_) {
+    const auto [axis, scale, offset] = grid;
+    if (axis == field.name[0] && scale == field.scale && 4 * users >= 3 * inputs_) offsets.push_back(offset);
+  }
+  const double period = 1e9 * field.scale;
+  offsets.insert(offsets.end(), {0.0, std::rint(middle / period) * period + 0.0});
+  std::erase_if(offsets, [&](double offset) {
+    return !is_multiple(offset - field.offset, field.scale,
+                        std::max(std::abs(offset), std::abs(field.offset)));
+  });
+  return offsets;
+}
+
 void SchemaMerger::narrow(std::string_view name, double least, double greatest) {
   constexpr double limit = std::numeric_limits<std::int32_t>::max();
   Field& field = std::ranges::find_if(entries_, [&](const Entry& e) { return e.field.name == name; })->field;
   if (greatest - least >= 2 * limit) return;
   field.type = ScalarType::int32;
+  if (is_coordinate(name)) {
+    constexpr double roomy = 2e9;  // Points may yet move.
+    for (const double offset :
+         steady_offsets(field, field.offset + (least / 2 + greatest / 2) * field.scale)) {
+      const double shift = (offset - field.offset) / field.scale;
+      if (least - shift < -roomy || greatest - shift > roomy) continue;
+      field.offset = offset;
+      return;
+    }
+  }
   if (least < -limit || greatest > limit) field.offset += std::rint(least / 2 + greatest / 2) * field.scale;
 }
 

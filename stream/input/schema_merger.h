@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "pointsweep/schema.h"
@@ -20,7 +22,9 @@ class SchemaMerger {
   Schema result() const;
   /// The fields that were moved to a common grid. They have 64 bits until `narrow` learns their range.
   Schema regridded() const;
-  /// Takes the least and the greatest stored value of such a field.
+  /// Takes the least and the greatest stored value of such a field. The offset of a coordinate decides the
+  /// last bit of its doubles, so it is one that does not depend on the order of the inputs, and seldom on one
+  /// more.
   void narrow(std::string_view name, double least, double greatest);
   /// What one file of all inputs would make up or change.
   std::vector<std::string> remarks() const;
@@ -36,9 +40,13 @@ class SchemaMerger {
   /// The entries, with one scan angle.
   std::vector<Entry> joined() const;
   static void merge(Entry& entry, const Field& other);
+  /// For a coordinate whose values lie around `middle`, the best first.
+  std::vector<double> steady_offsets(const Field& field, double middle) const;
 
   std::vector<Entry> entries_;
   std::string first_input_;
+  std::size_t inputs_ = 0;
+  std::map<std::tuple<char, double, double>, std::size_t> grid_users_;  // By axis, scale and offset.
   bool has_both_angles_ = false;
   std::string lacking_angles_;  // An input with neither.
 };

@@ -10,11 +10,13 @@
 #include <type_traits>
 #include <vector>
 
+#include "core/base/moments.h"
 #include "core/system/output_file.h"
 #include "pointsweep/job.h"
 #include "stream/crs/crs.h"
 
 // How a job's records become bytes. A record lists its members in `members()`, and numbers keep their bits.
+// Folders of earlier formats must open, so only a file's own record can gain members, and only at its end.
 
 namespace pointsweep::job {
 
@@ -83,6 +85,7 @@ class Packer {
     put<std::uint64_t>(values.size());
     for (const T& value : values) put(value);
   }
+  void put(const Moments& moments) { bytes_.append(reinterpret_cast<const char*>(&moments), sizeof moments); }
   void put(const std::string& text) {
     put<std::uint64_t>(text.size());
     bytes_ += text;
@@ -113,9 +116,20 @@ class Unpacker {
   void get(std::vector<T>& values) {
     for (std::uint64_t left = number(); left > 0; --left) get(values.emplace_back());
   }
+  /// A file's own record may end early, if an earlier format has written it. Its other members stay.
+  template <class Record>
+  void get_record(Record& record) {
+    if constexpr (std::is_arithmetic_v<Record>) {
+      get(record);
+    } else {
+      std::apply([this](auto&... members) { ((rest_.empty() ? void() : get(members)), ...); },
+                 members_of(record));
+    }
+  }
   void get(std::string& text) { text = take(number()); }
   void get(std::optional<std::uint64_t>& value);
   void get(Schema& schema);
+  void get(Moments& moments) { std::memcpy(&moments, take(sizeof moments).data(), sizeof moments); }
 
  private:
   std::string_view take(std::uint64_t bytes);
@@ -156,7 +170,7 @@ std::optional<Record> restore(const std::optional<File>& file) {
   const std::optional<std::string> bytes = file ? unseal(*file) : std::nullopt;
   if (!bytes) return std::nullopt;
   Record record;
-  Unpacker(*bytes).get(record);
+  Unpacker(*bytes).get_record(record);
   return record;
 }
 

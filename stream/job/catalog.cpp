@@ -3,12 +3,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <set>
 
 #include "core/system/paths.h"
 #include "stream/input/metadata_merger.h"
 #include "stream/input/row_converter.h"
 #include "stream/input/schema_merger.h"
+#include "stream/job/portion.h"
 #include "stream/job/task.h"
 
 namespace pointsweep::job {
@@ -101,12 +103,19 @@ Schema merged_schema(const Task& task, SchemaMerger& merger) {
   return merger.result();
 }
 
+void add_piece(const PieceHead& head, Catalog& catalog, std::optional<PortionDrawer>& drawer) {
+  catalog.pieces.push_back(head.entry);
+  catalog.moments.add(head.moments);
+  if (drawer) drawer->add(head);
+}
+
 void note_magnitude(Catalog& catalog, const Schema& schema) {
   for (const char* axis : {"x", "y", "z"})
     catalog.magnitude = std::max(catalog.magnitude, std::abs(schema.find(axis)->offset));
 }
 
-Catalog list_surveys(const Task& task, const std::optional<Catalog>& earlier, Runtime& runtime) {
+Catalog list_surveys(const Task& task, const std::optional<Catalog>& earlier,
+                     std::optional<PortionDrawer>& drawer, Runtime& runtime) {
   const Plan& plan = task.plan;
   Catalog catalog;
   SchemaMerger schemas;
@@ -127,7 +136,7 @@ Catalog list_surveys(const Task& task, const std::optional<Catalog>& earlier, Ru
       sample.push_back({findings.sample[2 * at], findings.sample[2 * at + 1],
                         static_cast<double>(head.entry.rows) / static_cast<double>(points)});
     }
-    catalog.pieces.push_back(head.entry);
+    add_piece(head, catalog, drawer);
     runtime.monitor.advance(0);
   }
   catalog.lineage.schema = merged_schema(task, schemas);
@@ -152,10 +161,11 @@ Catalog list_surveys(const Task& task, const std::optional<Catalog>& earlier, Ru
   return catalog;
 }
 
-Catalog list_shards(const Task& task, Runtime& runtime) {
+Catalog list_shards(const Task& task, std::optional<PortionDrawer>& drawer, Runtime& runtime) {
   Catalog catalog = task.catalog(task.level - 1);
   if (!catalog.obstacle.empty()) return catalog;
   catalog.pieces.clear();
+  catalog.moments = {};
   Lineage& lineage = catalog.lineage;
   std::set<std::string> computed(lineage.computed.begin(), lineage.computed.end());
   const std::size_t count = task.plan.spans[task.level - 1].is_spread ? task.plan.shards : 1;
@@ -165,7 +175,7 @@ Catalog list_shards(const Task& task, Runtime& runtime) {
     ensure(head.lineage.schema == lineage.schema, "two shards have different columns");
     computed.insert(head.lineage.computed.begin(), head.lineage.computed.end());
     lineage.keeps_order = lineage.keeps_order && head.lineage.keeps_order;
-    catalog.pieces.push_back(head.entry);
+    add_piece(head, catalog, drawer);
     runtime.monitor.advance(0);
   }
   lineage.computed.assign(computed.begin(), computed.end());
@@ -177,7 +187,12 @@ Catalog list_shards(const Task& task, Runtime& runtime) {
 TaskResult list_pieces(const Task& task, Runtime& runtime) {
   const std::string path = task.result_path(fmt::format("catalog{}-0", task.level));
   const std::optional<Catalog> earlier = restore<Catalog>(path);
-  const Catalog catalog = task.level == 0 ? list_surveys(task, earlier, runtime) : list_shards(task, runtime);
+  std::optional<PortionDrawer> drawer;
+  if (task.level == task.plan.spans.size() && !task.plan.divisions.empty())
+    drawer.emplace(task.plan, runtime);
+  Catalog catalog =
+      task.level == 0 ? list_surveys(task, earlier, drawer, runtime) : list_shards(task, drawer, runtime);
+  if (drawer) catalog.portions = drawer->finish();
   if (earlier && packed(*earlier) == packed(catalog)) return {.was_reused = true};
   save(path, catalog);
   return {};

@@ -158,7 +158,7 @@ class Cutter {
       while (!conducts_[last++].may_end) continue;
       schema = add(first, last, schema);
     }
-    for (Span& span : cutting_.spans) describe(span);
+    for (std::size_t number = 0; number < cutting_.spans.size(); ++number) describe(number);
     if (!gives(result)) return {.obstacle = "its steps write the same columns in turn"};
     return cutting_;
   }
@@ -232,25 +232,33 @@ class Cutter {
   Schema add(std::size_t first, std::size_t last, const Schema& schema) {
     Proof proof({});
     Schema result = rehearsal_.run(proof.watched(steps_between(chain_, first, last)), schema);
+    if (proof.has_summed()) result = rehearsal_.run(steps_between(chain_, first, last), schema);
     const auto own = std::span(conducts_).subspan(first, last - first);
     // Such steps are joined only to protect numbers, and would not share one cloud.
     const bool is_spread = proof.holds() && std::ranges::none_of(own, &Conduct::retypes) &&
+                           (!proof.has_summed() || (own.size() == 1 && !own[0].is_closed)) &&
                            std::ranges::none_of(own.first(own.size() - 1), &Conduct::ends_search);
     std::vector<Span>& spans = cutting_.spans;
-    const bool joins =
-        !spans.empty() && (own[0].is_pointwise || (!is_spread && !spans.back().is_spread) ||
-                           (is_spread && spans.back().is_spread && !conducts_[first - 1].is_pointwise &&
-                            !conducts_[first - 1].ends_search));
+    const bool sums = is_spread && proof.has_summed();
+    // Rows have room for one summand.
+    const bool has_summand = spans.size() > 1 && spans[spans.size() - 2].last > spans.back().first;
+    const bool joins = !spans.empty() && !(sums && has_summand) &&
+                       (own[0].is_pointwise || (!is_spread && !spans.back().is_spread) ||
+                        (is_spread && spans.back().is_spread && !conducts_[first - 1].is_pointwise &&
+                         !conducts_[first - 1].ends_search));
     if (!joins) spans.push_back({.first = first, .is_spread = is_spread});
     spans.back().last = last;
     spans.back().spacings += proof.outlook().spacings;
     spans.back().length += proof.outlook().length;
+    if (sums) spans.push_back({.first = first, .last = last});
     return result;
   }
 
-  void describe(Span& span) const {
-    span.names = names_between(chain_, span.first, span.last);
-    for (std::size_t number = span.first; number < span.last; ++number) {
+  void describe(std::size_t place) {
+    Span& span = cutting_.spans[place];
+    const std::size_t last = place + 1 < cutting_.spans.size() ? cutting_.spans[place + 1].first : span.last;
+    span.names = names_between(chain_, span.first, span.last) + (last < span.last ? " (its sums)" : "");
+    for (std::size_t number = span.first; number < last; ++number) {
       span.is_closed = span.is_closed || conducts_[number].is_closed;
       if (conducts_[number].removes)
         span.removers += (span.removers.empty() ? "" : ", ") + steps_[number].name;

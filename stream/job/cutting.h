@@ -10,7 +10,8 @@
 
 namespace pointsweep::job {
 
-/// The steps of one phase. They are numbered without the closers.
+/// The steps of one phase. They are numbered without the closers. A step in two halves, as `Proving`
+/// has them, is the last of one span and the first of the next.
 struct Span {
   std::uint64_t first = 0;
   std::uint64_t last = 0;

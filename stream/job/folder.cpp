@@ -14,7 +14,8 @@
 namespace pointsweep::job {
 namespace {
 
-constexpr std::string_view format_line = "pointsweep job folder, format 1\n";
+constexpr std::string_view format_line = "pointsweep job folder, format 2\n";
+constexpr std::string_view first_format_line = "pointsweep job folder, format 1\n";
 constexpr std::array subfolders{"results", "status", "logs", "executor"};
 
 std::vector<std::string> names_in(const std::string& folder) {
@@ -42,10 +43,16 @@ std::string format_of(const std::string& folder) {
   return line;
 }
 
+void write_format(const std::string& folder) {
+  OutputFile file(join_path(folder, "format"));
+  file.write(format_line);
+  file.commit();
+}
+
 }  // namespace
 
 void check_format(const std::string& folder) {
-  if (format_of(folder) == format_line) return;
+  if (const std::string line = format_of(folder); line == format_line || line == first_format_line) return;
   throw UsageError(fmt::format(
       "{} has another format than this version of pointsweep reads; empty it with 'pointsweep job clean'",
       folder));
@@ -54,13 +61,13 @@ void check_format(const std::string& folder) {
 void prepare_folder(const std::string& folder) {
   NewFolders(folder).keep();
   const auto is_temporary = [](const std::string& name) { return name.starts_with(".pointsweep-"); };
-  if (std::ranges::all_of(names_in(folder), is_temporary)) {
-    OutputFile file(join_path(folder, "format"));
-    file.write(format_line);
-    file.commit();
-  }
+  if (std::ranges::all_of(names_in(folder), is_temporary)) write_format(folder);
   check_format(folder);
   for (const char* name : subfolders) NewFolders(join_path(folder, name)).keep();
+}
+
+void renew_format(const std::string& folder) {
+  if (format_of(folder) != format_line) write_format(folder);
 }
 
 File lock_folder(const std::string& folder) {

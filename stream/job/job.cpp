@@ -189,12 +189,14 @@ struct Job::State {
                           Report& report) const {
     const auto [phase, number] = find(name);
     const bool writes = phase + 1 == phases.size();
+    const bool encodes = !writes && phase / 2 > plan.spans.size();
     const bool lists = phase % 2 == 1;
-    const job::Task task{folder, plan, chain, writes ? plan.spans.size() : phase / 2, number, is_suspect};
+    const job::Task task{folder, plan, chain, std::min(phase / 2, plan.spans.size()), number, is_suspect};
     Settings settings = plan.request.settings;
     settings.observer = &relay;
     relay.start(std::string(name), writes || phase == 0 || phases[phase].tasks == 1);
     if (writes) return job::write_outputs(task, settings, report);
+    if (encodes) return job::encode_rows(task, settings, report);
     job::TaskResult result;
     with_runtime(settings, {}, join_path(folder, ""), report, [&](Runtime& runtime) {
       result = (lists ? job::list_pieces : task.level == 0 ? job::survey : job::compute_shard)(task, runtime);
@@ -282,6 +284,7 @@ Job Job::plan(const std::string& folder, const JobRequest& request, const ParseS
   job::prepare_folder(path);
   File lock = job::lock_folder(path);
   if (is_output_folder(request.files.output)) NewFolders(request.files.output).keep();
+  job::renew_format(path);
   job::save(plan_path, plan);
   job::clear_folder(path, plan);
   job::save(join_path(path, "status/plan"), plan.id);

@@ -6,6 +6,19 @@
 #include "stream/input/row_access.h"
 
 namespace pointsweep::job {
+namespace {
+
+std::vector<ChunkRows> chunks_of(std::span<const Block> blocks) {
+  std::vector<ChunkRows> chunks;
+  for (const Block& block : blocks) {
+    if (chunks.empty() || chunks.back().input != block.input || chunks.back().chunk != block.chunk)
+      chunks.push_back({block.input, block.chunk});
+    chunks.back().rows += block.rows;
+  }
+  return chunks;
+}
+
+}  // namespace
 
 static_assert(sizeof(Block) == 88, "blocks are stored as they are, so they have no padding");
 
@@ -66,6 +79,7 @@ void PieceWriter::commit(PieceHead& head) {
     if (entry.inputs.empty() || entry.inputs.back() != block.input) entry.inputs.push_back(block.input);
   }
   const std::span<const std::byte> index = std::as_bytes(std::span(blocks_));
+  head.chunks = chunks_of(blocks_);
   head.blocks = blocks_.size();
   head.index_offset = written_;
   head.index_digest = digest_of_bytes(index);

@@ -34,6 +34,15 @@ struct Block {
   bool shares_chunk(const Block& other) const { return input == other.input && chunk == other.chunk; }
 };
 
+/// How many rows of a chunk a piece has.
+struct ChunkRows {
+  Digest input = 0;
+  std::uint32_t chunk = 0;
+  std::uint32_t rows = 0;
+
+  auto members() { return std::tie(input, chunk, rows); }
+};
+
 /// What a task has to tell the user.
 struct Account {
   std::uint64_t points_in = 0;
@@ -92,15 +101,17 @@ struct PieceHead {
   Lineage lineage;
   Account account;
   Findings findings;
+  Moments moments;  ///< Of its rows' `summand_field`, if its span sums.
   // The writer fills in the rest.
   PieceEntry entry;
   std::uint64_t blocks = 0;
   std::uint64_t index_offset = 0;
   Digest index_digest = 0;
+  std::vector<ChunkRows> chunks;
 
   auto members() {
     return std::tie(key, looked, sources, lineage, account, findings, entry, blocks, index_offset,
-                    index_digest);
+                    index_digest, moments, chunks);
   }
 };
 

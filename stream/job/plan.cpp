@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 #include <filesystem>
 #include <map>
 #include <random>
@@ -10,18 +11,20 @@
 
 #include "core/system/paths.h"
 #include "stream/formats/common/float_rounding.h"
+#include "stream/formats/common/seeking.h"
 #include "stream/formats/las/details.h"
 #include "stream/formats/sources.h"
 #include "stream/input/listing.h"
 #include "stream/input/metadata_merger.h"
 #include "stream/input/schema_merger.h"
+#include "stream/job/piece.h"
 #include "stream/output/output_set.h"
 #include "stream/pipeline/rehearsal.h"
 
 namespace pointsweep::job {
 namespace {
 
-constexpr std::uint64_t slice_rows = 1 << 22;
+constexpr std::uint64_t most_slice_rows = 1 << 22;
 constexpr std::uint64_t shard_points = 2'000'000;
 constexpr std::uint64_t most_default_shards = 16384;
 
@@ -59,6 +62,13 @@ Digest key_of_steps(const JobRequest& request, std::size_t first, std::size_t la
   return key;
 }
 
+/// What an input's header says of how it can be cut.
+struct InputExtent {
+  std::uint64_t rows = 0;    ///< Perhaps a guess.
+  std::uint64_t detour = 0;  ///< See `Seeking`.
+  bool is_divisible = false;
+};
+
 class Planning {
  public:
   Planning(const JobRequest& request, const Chain& chain, Runtime& runtime)
@@ -87,9 +97,10 @@ class Planning {
                                   key_of_steps(request, 0, request.steps.size()));
     if (obstacle.empty()) {
       choose_shards(earlier_shards);
+      slice();
+      divide_outputs();
     } else {
       runtime_.monitor.notice(fmt::format("the job is one task, as {}", obstacle));
-      plan_.slices.clear();
       plan_.spans.clear();
       plan_.writes_apart = false;
     }
@@ -147,10 +158,15 @@ class Planning {
       const std::uint64_t bytes = examine(planned.path).stamp.size;
       const std::uint64_t count = std::min(reader.count().value_or(bytes / 32), 16 * bytes);
       points_ += count;
-      std::uint64_t first = 0;
-      for (; input.lies_ready() && first + slice_rows < count; first += slice_rows)
-        plan_.slices.push_back({number, first, slice_rows});
-      plan_.slices.push_back({number, first, UINT64_MAX - first});
+      auto* seeking = input.is_plain() ? dynamic_cast<Seeking*>(&input.reader()) : nullptr;
+      const bool is_encodable = to.type.compression == nullptr && to.type.format->name != "copc";
+      // Each portion's task opens the inputs, and must not have to decode them.
+      const bool opens_fast = input.lies_ready() || (seeking != nullptr && metadata.stations.empty());
+      extents_.push_back({.rows = count,
+                          .detour = input.lies_ready()   ? 0
+                                    : seeking != nullptr ? seeking->longest_detour()
+                                                         : UINT64_MAX,
+                          .is_divisible = is_encodable && opens_fast});
       runtime_.monitor.advance(0);
     }
     plan_.crs = metadata_.result().crs;
@@ -199,12 +215,41 @@ class Planning {
     plan_.shards = plan_.request.shards != 0 ? plan_.request.shards : still_fits ? earlier : fitting;
   }
 
+  /// About a shard's rows, and a power of two, so that it holds whole chunks and seldom changes.
+  std::uint64_t slice_rows() const {
+    return std::bit_ceil(std::clamp<std::uint64_t>(points_ / plan_.shards, most_chunk_rows, most_slice_rows));
+  }
+
+  void slice() {
+    const std::uint64_t rows = slice_rows();
+    for (std::uint64_t input = 0; input < extents_.size(); ++input) {
+      const InputExtent& extent = extents_[input];
+      std::uint64_t first = 0;
+      for (; extent.detour <= rows && first + rows < extent.rows; first += rows)
+        plan_.slices.push_back({input, first, rows});
+      plan_.slices.push_back({input, first, UINT64_MAX - first});
+    }
+  }
+
+  void divide_outputs() {
+    if (files_.tile != 0 || is_placed_ || !names_between(chain_, plan_.tail, chain_.size()).empty()) return;
+    const auto divide = [&](std::uint64_t output, std::uint64_t rows) {
+      const std::uint64_t portions = std::min(rows / slice_rows(), plan_.shards);
+      if (portions > 1) plan_.divisions.push_back({output, portions});
+    };
+    if (!is_per_input() && std::ranges::all_of(extents_, &InputExtent::is_divisible)) divide(0, points_);
+    for (std::uint64_t input = 0; plan_.writes_apart && input < extents_.size(); ++input) {
+      if (extents_[input].is_divisible) divide(input, extents_[input].rows);
+    }
+  }
+
   const Files& files_;
   const Chain& chain_;
   Runtime& runtime_;
   Plan plan_;
   SchemaMerger schemas_;
   MetadataMerger metadata_;
+  std::vector<InputExtent> extents_;
   std::uint64_t points_ = 0;
   bool is_placed_ = false;      // Some output is placed by bounds,
   bool may_be_placed_ = false;  // or would be if its coordinates were doubles.
@@ -218,7 +263,8 @@ Digest stamp_of(const std::string& path) {
 }
 
 std::string program_version() {
-  return POINTSWEEP_VERSION;
+  // The suffix rises whenever a step or a piece changes between two releases.
+  return POINTSWEEP_VERSION "+2";
 }
 
 bool is_placed_by_bounds(const std::string& format, const Schema& schema) {
@@ -235,6 +281,9 @@ std::vector<JobPhase> Plan::phases() const {
     all.push_back({fmt::format("compute{}", number), span.is_spread ? shards : 1, span.names});
     all.push_back({fmt::format("catalog{}", number++), 1, "list the results"});
   }
+  std::size_t portions = 0;
+  for (const Division& division : divisions) portions += division.portions;
+  if (portions > 0) all.push_back({"encode", portions, "encode portions of the output"});
   all.push_back({"write", writes_apart ? inputs.size() : 1, "write the output"});
   return all;
 }

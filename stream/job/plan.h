@@ -32,6 +32,14 @@ struct Slice {
   auto members() { return std::tie(input, first, most); }
 };
 
+/// An output that several tasks encode.
+struct Division {
+  std::uint64_t output = 0;  ///< The number of the task that writes it.
+  std::uint64_t portions = 0;
+
+  auto members() { return std::tie(output, portions); }
+};
+
 /// Everything that the tasks of one run of a job need to know beforehand.
 struct Plan {
   std::string version;
@@ -50,14 +58,19 @@ struct Plan {
   /// Whether `RowStream::bounds` of the plain run are those of the points that it writes.
   bool has_tight_bounds = true;
   std::string output_format;  ///< Of a merged output.
+  std::vector<Division> divisions;
 
   auto members() {
     return std::tie(version, id, working_folder, request, inputs, slices, crs, shards, spans, span_keys, tail,
-                    writing_key, writes_apart, has_tight_bounds, output_format);
+                    writing_key, writes_apart, has_tight_bounds, output_format, divisions);
   }
 
   bool is_plain_run() const { return slices.empty(); }
-  /// survey, catalog0, compute1, catalog1, ..., write.
+  /// Whether the span of this level ends in the first half of a step, whose second half starts the next.
+  bool sums(std::size_t level) const {
+    return level > 0 && level < spans.size() && spans[level - 1].last > spans[level].first;
+  }
+  /// survey, catalog0, compute1, catalog1, ..., perhaps encode, and write.
   std::vector<JobPhase> phases() const;
   /// Throws the InputError for an input that is no longer what was planned for.
   void verify_input(std::size_t input) const;

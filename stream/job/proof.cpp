@@ -129,6 +129,17 @@ class Proof::Witness final : public RelayScene, public Proving {
     scene_.enqueue({.reads_own = {labels, values}, .compute = compute});
   }
 
+  std::optional<Summed> summed() override {
+    const Moments* moments = std::exchange(proof_.moments_, nullptr);
+    if (moments == nullptr) return std::nullopt;
+    return Summed{scene_.field(summand_field), *moments};
+  }
+
+  void sum_up(Column<double> values) override {
+    proof_.has_summed_ = true;
+    scene_.publish(values, {{std::string(summand_field), ScalarType::float64}});
+  }
+
  private:
   static constexpr double usual_reach = 56;
 
@@ -256,7 +267,7 @@ Chain Proof::watched(const Chain& chain) {
     Needs needs = named.step->needs();
     if (needs.is_pointwise) continue;
     if (needs.uses_index_values || needs.searches_in_plan || !needs.other.path.empty()) holds_ = false;
-    needs.fields.emplace_back(label_field);
+    needs.fields.insert(needs.fields.end(), {std::string(label_field), std::string(summand_field)});
     named.step = std::make_shared<RelayStep>(needs, [this, takes_all, step = named.step](Scene& scene) {
       Witness witness(scene, *this, takes_all);
       step->apply(witness);

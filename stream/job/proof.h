@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/base/moments.h"
 #include "core/storage/runtime.h"
 #include "pointsweep/step.h"
 
@@ -16,6 +17,9 @@ namespace pointsweep::job {
 
 /// The field in which a shard's rows carry their `Label`. No file has this name.
 inline constexpr std::string_view label_field = "\x01label";
+
+/// The field in which rows carry the values of `Proving::sum_up` from one phase to the next.
+inline constexpr std::string_view summand_field = "\x01summand";
 
 inline Box grown(const Box& box, double radius) {
   const Vec3 all{radius, radius, radius};
@@ -64,9 +68,9 @@ class Proof {
   using FindSenders =
       std::function<std::span<Sender>(const Box& reached, const Box& listeners, std::uint32_t k)>;
 
-  /// `blocks` outlives it.
-  explicit Proof(std::span<Footing> blocks, FindSenders find_senders = {})
-      : blocks_(blocks), find_senders_(std::move(find_senders)) {}
+  /// `blocks` outlives it. With `moments`, the first step is in its second half.
+  explicit Proof(std::span<Footing> blocks, FindSenders find_senders = {}, const Moments* moments = nullptr)
+      : blocks_(blocks), find_senders_(std::move(find_senders)), moments_(moments) {}
 
   /// The same steps under watch, to be run once, on rows with labels. They share one cloud, apart from
   /// point-wise ones. The proof outlives them.
@@ -75,6 +79,8 @@ class Proof {
   // These follow the run.
   /// False if a step did what no neighbourhood bounds. The blocks then say nothing.
   bool holds() const { return holds_; }
+  /// Whether a step has ended after its first half.
+  bool has_summed() const { return has_summed_; }
   /// Points outside it had no part in any result that is beyond doubt.
   const Box& looked() const { return looked_; }
   Outlook outlook() const { return outlook_; }
@@ -85,6 +91,8 @@ class Proof {
 
   std::span<Footing> blocks_;
   FindSenders find_senders_;
+  const Moments* moments_;
+  bool has_summed_ = false;
   bool holds_ = true;
   std::mutex mutex_;
   Box looked_;

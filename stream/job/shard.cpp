@@ -66,10 +66,12 @@ class BlockFiller {
                   std::as_bytes(std::span(numbers_).subspan(room.first, count)),
                   std::span(rows_).subspan(room.first * bytes, count * bytes));
       written_ += count;
+      add_summands(room.first, count);
     }
   }
 
   std::uint64_t written() const { return written_; }
+  const Moments& moments() const { return moments_; }
 
  private:
   static constexpr const char* purpose = "writing a chunk of rows";
@@ -78,6 +80,15 @@ class BlockFiller {
     std::size_t next;
     std::size_t last;
   };
+
+  void add_summands(std::size_t first, std::size_t count) {
+    const Field* field = schema_.find(summand_field);
+    if (field == nullptr || count == 0) return;
+    std::vector<double> values(count);
+    for (std::size_t i = 0; i < count; ++i)
+      values[i] = load<double>(&rows_[(first + i) * schema_.row_bytes() + field->position]);
+    moments_.add(values);
+  }
 
   void start_chunk(std::size_t member) {
     flush();
@@ -105,6 +116,7 @@ class BlockFiller {
   Buffer<std::uint32_t> numbers_;
   Buffer<std::byte> rows_;
   std::uint64_t written_ = 0;
+  Moments moments_;
 };
 
 /// Runs the steps on its blocks and a guessed margin, keeps the blocks that the proof leaves beyond doubt,
@@ -117,6 +129,8 @@ class Shard {
         catalog_(catalog),
         runtime_(runtime),
         is_whole_(!span_.is_spread || task.plan.shards == 1),
+        sums_(task.plan.sums(task.level)),
+        has_sums_(task.plan.sums(task.level - 1)),
         territory_(is_whole_ ? Territory() : catalog.territories[task.number]),
         labelled_(with_labels(catalog.lineage.schema)),
         stock_(task, catalog, runtime),
@@ -127,6 +141,7 @@ class Shard {
     const std::string path = task_.result_path(Task::name_of(task_.level, task_.number));
     head_.key =
         digest_of(task_.plan.span_keys[task_.level - 1], task_.plan.crs, labelled_, territory_, is_whole_);
+    if (sums_ || has_sums_) head_.key = digest_of(head_.key, sums_, catalog_.moments);
     const std::optional<PieceHead> found = find_piece(path, head_.key, task_.is_suspect, runtime_);
     if (found && found->sources == sources(found->looked)) return {found->account, true};
 
@@ -321,27 +336,31 @@ class Shard {
     const bool has_margin = !is_whole_ && (span_.spacings > 0 || span_.length > 0);
     Addresses blocks = has_margin ? take_with_margin(wanted, round) : wanted;
     stock_.sort(blocks);
-    Buffer<Footing> footings(has_margin ? blocks.size() : 0, Footing(), stock_.charge());
+    const bool is_watched = has_margin || sums_ || has_sums_;
+    Buffer<Footing> footings(is_watched ? blocks.size() : 0, Footing(), stock_.charge());
     StoredSource source(labelled_, task_.plan.crs, runtime_);
     load_rows(blocks, has_margin, source);
     for (std::size_t place = 0; place < footings.size(); ++place) {
-      stock_.put_back(blocks[place]);
+      if (has_margin) stock_.put_back(blocks[place]);
       footings[place] = {.box = stock_[blocks[place]].box, .is_wanted = is_among(wanted, blocks[place])};
     }
 
     static constexpr std::array<std::uint64_t, 1> one_part{0};
-    Proof proof(footings, [&](const Box& reached, const Box& listeners, std::uint32_t k) {
+    const auto senders = [&](const Box& reached, const Box& listeners, std::uint32_t k) {
       Addresses sure(stock_.charge());
       for (std::size_t place = 0; place < blocks.size(); ++place) {
         if (footings[place].is_doubtful == 0) sure.push_back(blocks[place]);
       }
       std::ranges::sort(sure);
       return find_senders(sure, reached, listeners, k);
-    });
+    };
+    Proof proof(footings, senders, has_sums_ ? &catalog_.moments : nullptr);
     const Chain steps = steps_between(task_.chain, span_.first, span_.last);
-    Pipeline pipeline(source, has_margin ? proof.watched(steps) : steps,
+    Pipeline pipeline(source, is_watched ? proof.watched(steps) : steps,
                       {task_.plan.request.settings, runtime_});
-    const std::unique_ptr<RowStream> rows = pipeline.process(one_part);
+    ColumnChoice columns;
+    if (has_sums_) columns.drop.emplace_back(summand_field);
+    const std::unique_ptr<RowStream> rows = pipeline.process(one_part, columns);
     if (!proof.holds())
       throw UsageError(fmt::format("{} need all points at once; add --shards 1", span_.names));
     head_.looked.add(proof.looked());
@@ -362,6 +381,7 @@ class Shard {
     rows->drain([&](std::size_t, std::span<const std::byte> some) { filler.add(some); });
     filler.flush();
     written_ += filler.written();
+    head_.moments.add(filler.moments());
     loaded_ += source.size();
     return doubtful;
   }
@@ -375,6 +395,8 @@ class Shard {
   const Catalog& catalog_;
   Runtime& runtime_;
   const bool is_whole_;
+  const bool sums_;      // Its last step is a first half,
+  const bool has_sums_;  // or its first step a second.
   const Territory territory_;
   const Schema labelled_;
   Stock stock_;

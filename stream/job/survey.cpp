@@ -1,8 +1,11 @@
 // The first phase: an input's rows, cut into blocks.
 #include <algorithm>
 #include <cstring>
+#include <optional>
 
 #include "core/base/scalar.h"
+#include "stream/formats/common/seeking.h"
+#include "stream/formats/sources.h"
 #include "stream/input/input_set.h"
 #include "stream/input/row_access.h"
 #include "stream/job/task.h"
@@ -87,9 +90,57 @@ class BlockCutter {
   std::vector<Stretch> blocks_;
 };
 
+/// The rows of one input from some row on. An input that can start there is decoded as it is read.
+class SliceReader {
+ public:
+  SliceReader(const std::string& path, const ReadOptions& options, std::uint64_t first, Runtime& runtime)
+      : file_(std::in_place, path, options, runtime), next_(first) {
+    auto* seeking = file_->is_plain() ? dynamic_cast<Seeking*>(&file_->reader()) : nullptr;
+    if (seeking == nullptr) {
+      file_.reset();
+      set_.emplace(Files{.inputs = {path}, .read = options}, runtime);
+      schema_ = set_->schema();
+      metadata_ = set_->metadata();
+      size_ = set_->size();
+      return;
+    }
+    schema_ = file_->reader().schema();
+    metadata_ = file_->metadata();
+    size_ = file_->reader().count().value();
+    if (first > size_) fail_changed(path);
+    seeking->start_at(first);
+  }
+
+  const Schema& schema() const { return schema_; }
+  const Metadata& metadata() const { return metadata_; }
+  /// Of the whole input.
+  std::uint64_t size() const { return size_; }
+
+  void read(std::span<std::byte> rows) {
+    const std::uint64_t count = rows.size() / schema_.row_bytes();
+    if (set_) {
+      set_->read(next_, rows);
+      set_->consume(std::exchange(next_, next_ + count), count);
+    }
+    while (file_ && !rows.empty()) {
+      const std::size_t some = file_->reader().read(rows);
+      ensure(some > 0, "a reader has fewer rows than it counts");
+      rows = rows.subspan(some * schema_.row_bytes());
+    }
+  }
+
+ private:
+  std::optional<InputFile> file_;
+  std::optional<InputSet> set_;
+  Schema schema_;
+  Metadata metadata_;
+  std::uint64_t size_ = 0;
+  std::uint64_t next_;
+};
+
 class ChunkWriter {
  public:
-  ChunkWriter(const RowSource& source, PieceHead& head, PieceWriter& writer, Runtime& runtime)
+  ChunkWriter(SliceReader& source, PieceHead& head, PieceWriter& writer, Runtime& runtime)
       : source_(source),
         schema_(source.schema()),
         head_(head),
@@ -101,9 +152,9 @@ class ChunkWriter {
         block_(runtime.charge(purpose)) {}
 
   /// `stride` is that of the sample.
-  void add(Block block, std::uint64_t first, std::uint32_t count, std::uint64_t stride) {
+  void add(Block block, std::uint32_t count, std::uint64_t stride) {
     rows_.resize(count * schema_.row_bytes());
-    source_.read(first, rows_);
+    source_.read(rows_);
     find_extremes();
     spots_.resize(count);
     std::size_t finite = 0;
@@ -175,7 +226,7 @@ class ChunkWriter {
     }
   }
 
-  const RowSource& source_;
+  SliceReader& source_;
   const Schema& schema_;
   PieceHead& head_;
   PieceWriter& writer_;
@@ -198,7 +249,7 @@ TaskResult survey(const Task& task, Runtime& runtime) {
                                   slice.most)};
   if (const auto found = find_piece(path, head.key, task.is_suspect, runtime)) return {found->account, true};
 
-  InputSet rows({.inputs = {input.path}, .read = plan.request.files.read}, runtime);
+  SliceReader rows(input.path, plan.request.files.read, slice.first, runtime);
   plan.verify_input(slice.input);
   const std::uint64_t count = std::min(slice.most, rows.size() - slice.first);
   std::uint32_t chunk_rows = most_chunk_rows;
@@ -209,16 +260,15 @@ TaskResult survey(const Task& task, Runtime& runtime) {
   for (std::uint64_t first = slice.first; first < slice.first + count; first += chunk_rows) {
     const auto some =
         static_cast<std::uint32_t>(std::min<std::uint64_t>(chunk_rows, slice.first + count - first));
-    chunks.add({.input = input.key, .chunk = static_cast<std::uint32_t>(first / chunk_rows)}, first, some,
+    chunks.add({.input = input.key, .chunk = static_cast<std::uint32_t>(first / chunk_rows)}, some,
                count / sample_points + 1);
-    rows.consume(first, some);
     runtime.monitor.advance(some);
   }
   plan.verify_input(slice.input);
   head.lineage.schema = rows.schema();
-  head.findings.crs = rows.crs();
+  head.findings.crs = rows.metadata().crs;
   head.findings.has_texts = !rows.metadata().text_fields.empty();
-  head.findings.has_stations = !rows.stations().empty();
+  head.findings.has_stations = !rows.metadata().stations.empty();
   head.account.points_in = count;
   head.account.take(runtime.monitor.report());
   writer.commit(head);

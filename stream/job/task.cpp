@@ -18,6 +18,13 @@ std::string Task::result_name(const Plan& plan, std::string_view task) {
   }
   if (task.starts_with("write") && plan.writes_apart)
     return fmt::format("write-{:016x}", plan.inputs[number].key);
+  if (task.starts_with("encode") && plan.writes_apart) {
+    for (std::size_t left = number; const Division& division : plan.divisions) {
+      if (left < division.portions)
+        return fmt::format("encode-{:016x}-{}", plan.inputs[division.output].key, left);
+      left -= division.portions;
+    }
+  }
   return std::string(task);
 }
 

@@ -1,10 +1,11 @@
-// The last phase: outputs from the blocks of the last catalog, or else from the plain run.
+// The last phases: outputs from the blocks of the last catalog, or else from the plain run.
 #include <algorithm>
 #include <map>
 #include <numeric>
 
 #include "core/system/paths.h"
 #include "stream/api/tuned_run.h"
+#include "stream/job/portion.h"
 #include "stream/job/stock.h"
 #include "stream/job/stored_source.h"
 #include "stream/output/output_set.h"
@@ -34,22 +35,19 @@ class BlockRows final : public RowStream {
  public:
   /// `counts` has the rows of each part: one, or one for each input from `first_input` on.
   BlockRows(Stock& stock, const Stock::Addresses& blocks, const Schema& schema, std::size_t first_input,
-            std::vector<std::uint64_t> counts)
+            std::vector<std::uint64_t> counts, const Box& bounds)
       : stock_(stock),
         blocks_(blocks),
         schema_(schema),
         first_input_(first_input),
-        counts_(std::move(counts)) {}
+        counts_(std::move(counts)),
+        bounds_(bounds) {}
 
   const Schema& schema() const override { return schema_; }
   bool is_computed(const Field&) const override { return false; }
   bool keeps_order() const override { return true; }
   std::uint64_t count(std::size_t part) const override { return counts_[part]; }
-  Box bounds() const override {
-    Box box;
-    for (const BlockAddress address : blocks_) box.add(stock_[address].box);
-    return box;
-  }
+  Box bounds() const override { return bounds_; }
   void drain(const Consumer& consume) override {
     stock_.read(blocks_, nullptr, [&](std::size_t input, std::span<const std::byte> rows) {
       consume(counts_.size() == 1 ? 0 : input - first_input_, rows);
@@ -62,17 +60,19 @@ class BlockRows final : public RowStream {
   const Schema& schema_;
   std::size_t first_input_;
   std::vector<std::uint64_t> counts_;
+  Box bounds_;
 };
 
 class Writing {
  public:
-  Writing(const Task& task, const Settings& settings, Report& report)
+  /// `task` is the one that writes, even where another encodes a portion for it.
+  Writing(const Task& task, Catalog catalog, const Settings& settings, Report& report)
       : task_(task),
         plan_(task.plan),
         settings_(settings),
         report_(report),
-        path_(task.result_path("write-" + std::to_string(task.number))) {
-    if (!plan_.is_plain_run()) catalog_ = task.catalog(task.level);
+        path_(task.result_path("write-" + std::to_string(task.number))),
+        catalog_(std::move(catalog)) {
     is_plain_ = plan_.is_plain_run() || !catalog_.obstacle.empty();
     is_apart_ = plan_.writes_apart && !is_plain_;
     first_ = is_apart_ ? task.number : 0;
@@ -97,7 +97,78 @@ class Writing {
     return {receipt_.account, was_reused};
   }
 
+  TaskResult encode(const Task& own) {
+    if (is_plain_) return {.was_reused = true};
+    const Portion& portion = catalog_.portions[own.number];
+    const std::string path = own.result_path("encode-" + std::to_string(own.number));
+    TaskResult result;
+    with_runtime(settings_, {}, join_path(task_.folder, ""), report_, [&](Runtime& runtime) {
+      Stock stock(task_, catalog_, runtime);
+      const auto may_hold = [&](const PieceEntry& piece) {
+        return std::ranges::binary_search(portion.pieces,
+                                          static_cast<std::uint32_t>(&piece - catalog_.pieces.data()));
+      };
+      const auto is_wanted = [&](const Block& block) {
+        const std::uint64_t rank =
+            ChunkPlace{static_cast<std::uint32_t>(stock.input_of(block)), block.chunk}.rank();
+        return portion.first_chunk.rank() <= rank && rank <= portion.last_chunk.rank();
+      };
+      Stock::Addresses blocks = stock.find(may_hold, is_wanted);
+      const Digest key = digest_of(receipt_.key, catalog_.lineage, portion.first_row, portion.last_row,
+                                   portion.output_rows, stock.digest(may_hold, is_wanted));
+      const std::optional<EncodedPortion> old = restore<EncodedPortion>(path);
+      result.was_reused = old && old->key == key && !own.is_suspect;
+      if (result.was_reused) return;
+      verify_inputs();
+      stock.sort(blocks);
+      const InputSet inputs = open_headers(runtime);
+      const std::unique_ptr<RowStream> rows = lone_rows(stock, blocks, portion.output_rows, runtime);
+      const LoneOutput output =
+          lone_output(files_, inputs, *rows, place_of(inputs, runtime), runtime.monitor);
+      runtime.monitor.begin_phase("encode", portion.last_row - portion.first_row);
+      encode_portion(path, key, portion, *rows, output, files_.write, runtime);
+    });
+    return result;
+  }
+
  private:
+  void verify_inputs() const {
+    for (std::size_t input = 0; input < inputs_.size(); ++input) plan_.verify_input(first_ + input);
+  }
+
+  /// Only the headers are needed, unless stations count the rows.
+  InputSet open_headers(Runtime& runtime) const {
+    const Region nowhere = [](const Box&) { return false; };
+    return {files_, runtime, {}, catalog_.has_stations ? Region() : nowhere};
+  }
+
+  CloudCrs place_of(const InputSet& inputs, Runtime& runtime) const {
+    return {plan_.crs, catalog_.lineage.schema, inputs.stations(), runtime};
+  }
+
+  std::unique_ptr<RowStream> finished(std::unique_ptr<RowStream> rows, Runtime& runtime) const {
+    const Lineage& lineage = catalog_.lineage;
+    return final_rows(std::move(rows),
+                      {{lineage.computed.begin(), lineage.computed.end()}, lineage.keeps_order},
+                      {files_.keep, files_.drop}, runtime);
+  }
+
+  bool may_hold_own(const PieceEntry& piece) const {
+    return !is_apart_ || std::ranges::binary_search(piece.inputs, inputs_[0].key);
+  }
+
+  /// Some blocks, with the count of all of a divided output, and a box around it.
+  std::unique_ptr<RowStream> lone_rows(Stock& stock, const Stock::Addresses& blocks, std::uint64_t count,
+                                       Runtime& runtime) const {
+    Box bounds;
+    for (const PieceEntry& piece : catalog_.pieces) {
+      if (may_hold_own(piece)) bounds.add(piece.box);
+    }
+    return finished(std::make_unique<BlockRows>(stock, blocks, catalog_.lineage.schema, first_,
+                                                std::vector{count}, bounds),
+                    runtime);
+  }
+
   /// Of what may be this task's outputs.
   std::map<std::string, Digest> stamps() const {
     std::map<std::string, Digest> found;
@@ -120,7 +191,7 @@ class Writing {
       receipt_ = *old;
       return true;
     }
-    for (std::size_t input = 0; input < inputs_.size(); ++input) plan_.verify_input(first_ + input);
+    verify_inputs();
     std::map<std::string, Digest> before = stamps();
     write();
     for (const auto& [path, stamp] : stamps()) {
@@ -140,11 +211,13 @@ class Writing {
 
   bool write_from_blocks(Runtime& runtime) {
     Stock stock(task_, catalog_, runtime);
-    const Digest own = inputs_[0].key;
-    const auto may_hold = [&](const PieceEntry& piece) {
-      return !is_apart_ || std::ranges::binary_search(piece.inputs, own);
-    };
-    const auto is_wanted = [&](const Block& block) { return !is_apart_ || block.input == own; };
+    if (const EncodedPortions portions(task_); portions.are_whole()) {
+      report_.points_out = std::ranges::find(catalog_.portions, task_.number, &Portion::output)->output_rows;
+      receipt_.key = digest_of(receipt_.key, catalog_.lineage, portions.digest());
+      return write_unless_present([&] { join(stock, portions, runtime); });
+    }
+    const auto may_hold = [&](const PieceEntry& piece) { return may_hold_own(piece); };
+    const auto is_wanted = [&](const Block& block) { return !is_apart_ || block.input == inputs_[0].key; };
     receipt_.key = digest_of(receipt_.key, catalog_.lineage, stock.digest(may_hold, is_wanted));
     return write_unless_present([&] {
       Stock::Addresses blocks = stock.find(may_hold, is_wanted);
@@ -153,27 +226,38 @@ class Writing {
     });
   }
 
+  void join(Stock& stock, const EncodedPortions& portions, Runtime& runtime) {
+    const InputSet inputs = open_headers(runtime);
+    const Stock::Addresses none(stock.charge());
+    const std::unique_ptr<RowStream> rows = lone_rows(stock, none, report_.points_out, runtime);
+    const LoneOutput output = lone_output(files_, inputs, *rows, place_of(inputs, runtime), runtime.monitor);
+    if (is_apart_) NewFolders(files_.output).keep();
+    OutputFile file(output.to.path, &runtime.monitor);
+    portions.join(file, output, runtime);
+    file.sync();
+    inputs.verify_unchanged();
+    file.commit();
+  }
+
   void write(Stock& stock, const Stock::Addresses& blocks, Runtime& runtime) {
     OutputSet outputs(files_, runtime);
-    // Only the headers are needed, unless stations count the rows.
-    const Region nowhere = [](const Box&) { return false; };
-    const InputSet inputs(files_, runtime, {}, catalog_.has_stations ? Region() : nowhere);
+    const InputSet inputs = open_headers(runtime);
     const bool has_parts = outputs.part_starts(inputs).size() > 1;
     std::vector<std::uint64_t> counts(inputs_.size());
-    for (const BlockAddress address : blocks)
+    Box bounds;
+    for (const BlockAddress address : blocks) {
       counts[stock.input_of(stock[address]) - first_] += stock[address].rows;
+      bounds.add(stock[address].box);
+    }
     const std::uint64_t total = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
     const Lineage& lineage = catalog_.lineage;
-    const History history{{lineage.computed.begin(), lineage.computed.end()}, lineage.keeps_order};
-    const ColumnChoice columns{files_.keep, files_.drop};
     auto rows = std::make_unique<BlockRows>(stock, blocks, lineage.schema, first_,
-                                            has_parts ? counts : std::vector{total});
+                                            has_parts ? counts : std::vector{total}, bounds);
     // A survey's boxes are not those of the merged rows, to the last bit.
     if (!plan_.spans.empty() && names_between(task_.chain, plan_.tail, task_.chain.size()).empty()) {
       runtime.monitor.begin_phase("write", total);
       report_.points_out = total;
-      outputs.write(inputs, *final_rows(std::move(rows), history, columns, runtime),
-                    CloudCrs(plan_.crs, lineage.schema, inputs.stations(), runtime));
+      outputs.write(inputs, *finished(std::move(rows), runtime), place_of(inputs, runtime));
       return;
     }
     runtime.monitor.begin_phase("read", total);
@@ -188,7 +272,7 @@ class Writing {
     starts.resize(has_parts ? starts.size() : 1);
     Pipeline pipeline(source, steps_between(task_.chain, plan_.tail, task_.chain.size()),
                       {settings_, runtime});
-    outputs.write(inputs, *final_rows(pipeline.process(starts), history, columns, runtime), pipeline.place());
+    outputs.write(inputs, *finished(pipeline.process(starts), runtime), pipeline.place());
   }
 
   const Task& task_;
@@ -196,7 +280,7 @@ class Writing {
   const Settings& settings_;
   Report& report_;
   const std::string path_;
-  Catalog catalog_;
+  const Catalog catalog_;
   bool is_plain_;
   bool is_apart_;
   std::size_t first_;  // The number of the first of `inputs_`.
@@ -207,8 +291,16 @@ class Writing {
 
 }  // namespace
 
+TaskResult encode_rows(const Task& task, const Settings& settings, Report& report) {
+  Catalog catalog = task.catalog(task.level);
+  Task writer = task;
+  writer.number = catalog.portions.at(task.number).output;
+  return Writing(writer, std::move(catalog), settings, report).encode(task);
+}
+
 TaskResult write_outputs(const Task& task, const Settings& settings, Report& report) {
-  return Writing(task, settings, report).run();
+  return Writing(task, task.plan.is_plain_run() ? Catalog() : task.catalog(task.level), settings, report)
+      .run();
 }
 
 }  // namespace pointsweep::job

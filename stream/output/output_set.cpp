@@ -4,21 +4,25 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <filesystem>
 #include <set>
 #include <vector>
 
+#include "core/system/machine.h"
 #include "core/system/output_group.h"
 #include "core/system/paths.h"
 #include "core/system/places.h"
 #include "pointsweep/error.h"
 #include "stream/formats/common/adaptive_writer.h"
 #include "stream/formats/common/column_names.h"
+#include "stream/formats/common/deferring.h"
 #include "stream/formats/sinks.h"
 #include "stream/input/listing.h"
 #include "stream/input/row_converter.h"
 #include "stream/output/extreme_rows.h"
 #include "stream/output/mesh_guard.h"
+#include "stream/output/output_metadata.h"
 #include "stream/output/tiled_rows.h"
 
 namespace pointsweep {
@@ -86,35 +90,32 @@ Schema own_schema(const Schema& own, const RowStream& rows, const CloudCrs& plac
   return schema;
 }
 
-/// The metadata of the inputs from the row `first` on, where the steps have left their points.
-Metadata relocated(Metadata metadata, std::uint64_t first, const InputSet& inputs, const CloudCrs& place) {
-  if (!place.is_relocated()) return metadata;
-  if (place.crs() != inputs.metadata().crs) metadata.crs = place.crs();
-  metadata.lattice = place.lattice();
-  for (Station& station : metadata.stations) {
-    const auto next = std::ranges::upper_bound(place.stations(), first + station.first, {}, &Station::first);
-    station.origin = next == place.stations().begin() ? std::nullopt : next[-1].origin;
-  }
-  return metadata;
-}
-
 /// Whether a stream of one part has all of the inputs' rows, in their order.
 bool has_same_rows(const InputSet& inputs, const RowStream& rows) {
   return rows.keeps_order() && rows.count(0) == inputs.size();
 }
 
-/// What is still true of the rows that come out.
-Metadata surviving(Metadata metadata, bool keeps_rows, Monitor& monitor) {
-  if (keeps_rows) return metadata;
-  if (metadata.grid)
-    monitor.notice("the output is no longer organised: points were removed, added or reordered");
-  metadata.grid.reset();
-  drop_mesh(metadata, monitor);
-  if (metadata.stations.size() > 1) {
-    monitor.warn("the scanner positions are left out, as points were removed, added or reordered");
-    metadata.stations.clear();
-  }
-  return metadata;
+/// Of one input's own output.
+OutputHeader part_header(std::size_t part, const Destination& to, const InputSet& inputs,
+                         const RowStream& rows, const CloudCrs& place, Monitor& monitor) {
+  const std::span<const std::uint64_t> starts = inputs.part_starts();
+  const std::uint64_t end = part + 1 < starts.size() ? starts[part + 1] : inputs.size();
+  const bool keeps_rows = rows.keeps_order() && rows.count(part) == end - starts[part];
+  refuse_to_destroy_mesh(inputs, part, to.path, *to.type.format, keeps_rows);
+  return {own_schema(inputs.part_schema(part), rows, place),
+          surviving(relocated(inputs.part_metadata(part), starts[part], inputs.crs(), place), keeps_rows,
+                    monitor),
+          rows.count(part), [&rows] { return rows.bounds(); }};
+}
+
+/// Of all inputs as one cloud.
+OutputHeader merged_header(const Files& files, const InputSet& inputs, const RowStream& rows,
+                           const CloudCrs& place, Monitor& monitor) {
+  for (const std::string& remark : inputs.merge_remarks()) monitor.warn(remark);
+  return {rows.schema(),
+          surviving(relocated(inputs.metadata(), 0, inputs.crs(), place),
+                    files.tile == 0 && has_same_rows(inputs, rows), monitor),
+          rows.count(0), [&rows] { return rows.bounds(); }};
 }
 
 /// The names of the inputs that lie in a folder.
@@ -129,7 +130,8 @@ std::set<std::string> inputs_in(const std::string& folder, const InputSet& input
   return names;
 }
 
-/// Writes the parts of a stream to a folder, one file open at a time.
+/// Writes the parts of a stream to a folder, in order. A file whose writer defers its work stays open until
+/// that is done, while the next ones are written.
 class FolderWriter {
  public:
   FolderWriter(const Files& files, const InputSet& inputs, RowStream& rows, const CloudCrs& place,
@@ -139,7 +141,8 @@ class FolderWriter {
         rows_(rows),
         place_(place),
         runtime_(runtime),
-        block_(runtime.charge("a block of output")) {}
+        block_(runtime.charge("a block of output")),
+        backlog_("compress", runtime.threads, runtime.memory.working_share() / 3) {}
 
   void write() {
     // A later part's writer may ask, and by then the stream can no longer tell.
@@ -150,12 +153,25 @@ class FolderWriter {
       write_rows(rows);
     });
     advance_to(inputs_.part_starts().size() - 1);
-    close_part();
+    backlog_.finish_all();
+    close_finished();
     inputs_.verify_unchanged();
     group_.commit();
   }
 
  private:
+  struct OpenPart {
+    explicit OpenPart(const std::string& path, Monitor& monitor)
+        : file(path, &monitor, OutputFile::Leftovers::ignore) {}
+
+    OutputFile file;
+    std::size_t row_bytes = 0;
+    std::optional<RowConverter> converter;
+    std::unique_ptr<Writer> writer;
+    bool is_deferred = false;
+    std::uint64_t last_entry = 0;  ///< Its work is done when the backlog has finished so many.
+  };
+
   Destination destination(std::size_t part) const {
     return destination_of(inputs_.part_path(part), inputs_.part_type(part), files_);
   }
@@ -170,46 +186,54 @@ class FolderWriter {
 
   void advance_to(std::size_t part) {
     for (; opened_ <= part; ++opened_) {
-      if (opened_ > 0) close_part();
+      if (!open_.empty() && (!open_.back().is_deferred || open_.size() > most_open_)) backlog_.finish_all();
+      close_finished();
       open_part(opened_);
     }
   }
 
   void open_part(std::size_t part) {
     const Destination to = destination(part);
-    const std::span<const std::uint64_t> starts = inputs_.part_starts();
-    const std::uint64_t end = part + 1 < starts.size() ? starts[part + 1] : inputs_.size();
-    const bool keeps_rows = rows_.keeps_order() && rows_.count(part) == end - starts[part];
-    refuse_to_destroy_mesh(inputs_, part, to.path, *to.type.format, keeps_rows);
-    const OutputHeader header{
-        own_schema(inputs_.part_schema(part), rows_, place_),
-        surviving(relocated(inputs_.part_metadata(part), inputs_.part_starts()[part], inputs_, place_),
-                  keeps_rows, runtime_.monitor),
-        rows_.count(part), [this] { return bounds_.value(); }};
-    row_bytes_ = header.schema.row_bytes();
-    converter_.reset();
-    if (header.schema != rows_.schema()) converter_.emplace(rows_.schema(), header.schema, to.path);
-    file_.emplace(to.path, &runtime_.monitor, OutputFile::Leftovers::ignore);
-    writer_ = open_writer(*file_, to.type, header, files_.write, runtime_);
+    OutputHeader header = part_header(part, to, inputs_, rows_, place_, runtime_.monitor);
+    header.bounds = [this] { return bounds_.value(); };
+    OpenPart& output = open_.emplace_back(to.path, runtime_.monitor);
+    output.row_bytes = header.schema.row_bytes();
+    RowConversion conversion{rows_.schema().row_bytes()};
+    if (header.schema != rows_.schema()) {
+      conversion.convert = std::bind_front(&RowConverter::convert,
+                                           &output.converter.emplace(rows_.schema(), header.schema, to.path));
+    }
+    output.writer = open_writer(output.file, to.type, header, files_.write, runtime_);
+    auto* deferring = dynamic_cast<DeferringWriter*>(output.writer.get());
+    output.is_deferred = deferring != nullptr && deferring->defer_to(backlog_, conversion);
+    if (!output.is_deferred) backlog_.finish_all();  // Its memory is this writer's.
   }
 
   void write_rows(std::span<const std::byte> rows) {
-    if (!converter_) return writer_->write(rows);
+    OpenPart& output = open_.back();
+    if (output.is_deferred || !output.converter) {
+      output.writer->write(rows);
+      output.last_entry = backlog_.added();
+      return;
+    }
     const std::size_t merged_bytes = rows_.schema().row_bytes();
     const std::size_t step = (mebibyte / merged_bytes + 1) * merged_bytes;
     for (std::size_t at = 0; at < rows.size(); at += step) {
       const std::span<const std::byte> some = rows.subspan(at, std::min(step, rows.size() - at));
-      block_.resize(some.size() / merged_bytes * row_bytes_);
-      converter_->convert(some, block_.data());
-      writer_->write(block_);
+      block_.resize(some.size() / merged_bytes * output.row_bytes);
+      output.converter->convert(some, block_.data());
+      output.writer->write(block_);
     }
   }
 
-  void close_part() {
-    writer_->finish();
-    writer_.reset();
-    group_.add(std::move(*file_));
-    runtime_.monitor.advance(0);
+  /// All open parts have their rows.
+  void close_finished() {
+    for (; !open_.empty() && open_.front().last_entry <= backlog_.finished(); open_.pop_front()) {
+      open_.front().writer->finish();
+      open_.front().writer.reset();
+      group_.add(std::move(open_.front().file));
+      runtime_.monitor.advance(0);
+    }
   }
 
   const Files& files_;
@@ -220,11 +244,11 @@ class FolderWriter {
   OutputGroup group_;
   std::optional<Box> bounds_;
   std::size_t opened_ = 0;
-  std::size_t row_bytes_ = 0;
-  std::optional<RowConverter> converter_;
+  const std::size_t most_open_ =
+      std::min<std::uint64_t>(4 * std::size_t{runtime_.threads}, open_file_limit() / 8);
   Buffer<std::byte> block_;
-  std::optional<OutputFile> file_;
-  std::unique_ptr<Writer> writer_;
+  Backlog backlog_;
+  std::deque<OpenPart> open_;
 };
 
 }  // namespace
@@ -236,6 +260,16 @@ bool is_output_folder(const std::string& output) {
 Destination destination_for(const std::string& input, const FileType& own, const Files& files) {
   if (!is_output_folder(files.output)) return {files.output, output_type(files.output, files.write)};
   return files.tile == 0 ? destination_of(input, own, files) : tile_extensions(input, own, files);
+}
+
+LoneOutput lone_output(const Files& files, const InputSet& inputs, const RowStream& rows,
+                       const CloudCrs& place, Monitor& monitor) {
+  const Destination to = destination_for(inputs.part_path(0), inputs.part_type(0), files);
+  if (is_output_folder(files.output)) return {to, part_header(0, to, inputs, rows, place, monitor)};
+  const std::size_t parts = inputs.part_starts().size();
+  for (std::size_t part = 0; part < parts; ++part)
+    refuse_to_destroy_mesh(inputs, part, to.path, *to.type.format, parts == 1 && has_same_rows(inputs, rows));
+  return {to, merged_header(files, inputs, rows, place, monitor)};
 }
 
 std::string default_scratch_folder(const std::string& output) {
@@ -275,20 +309,11 @@ struct OutputSet::State {
     folder->keep();
   }
 
-  /// Of all inputs as one cloud.
-  OutputHeader merged_header(const InputSet& inputs, const RowStream& rows, const CloudCrs& place) {
-    for (const std::string& remark : inputs.merge_remarks()) runtime.monitor.warn(remark);
-    return {rows.schema(),
-            surviving(relocated(inputs.metadata(), 0, inputs, place),
-                      files.tile == 0 && has_same_rows(inputs, rows), runtime.monitor),
-            rows.count(0), [&] { return rows.bounds(); }};
-  }
-
   void write_tiles(const InputSet& inputs, RowStream& rows, const CloudCrs& place) {
     const Destination to = tile_extensions(inputs.part_path(0), inputs.part_type(0), files);
     // What is true of every tile is then said once.
     const std::string pattern = join_path(files.output, "*" + to.path);
-    OutputHeader header = merged_header(inputs, rows, place);
+    OutputHeader header = merged_header(files, inputs, rows, place, runtime.monitor);
     TiledRows tiles(rows.schema(), files.tile, pattern, runtime);
     ExtremeRows extremes(header, *to.type.format, files.write, runtime);
     rows.drain([&](std::size_t, std::span<const std::byte> some) {
@@ -320,11 +345,7 @@ struct OutputSet::State {
   }
 
   void write_file(const InputSet& inputs, RowStream& rows, const CloudCrs& place) {
-    const std::size_t parts = inputs.part_starts().size();
-    for (std::size_t part = 0; part < parts; ++part)
-      refuse_to_destroy_mesh(inputs, part, files.output, *type.format,
-                             parts == 1 && has_same_rows(inputs, rows));
-    const OutputHeader header = merged_header(inputs, rows, place);
+    const OutputHeader header = lone_output(files, inputs, rows, place, runtime.monitor).header;
     const std::unique_ptr<Writer> writer = open_writer(*file, type, header, files.write, runtime);
     rows.drain([&](std::size_t, std::span<const std::byte> some) { writer->write(some); });
     writer->finish();

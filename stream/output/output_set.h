@@ -26,6 +26,16 @@ Destination destination_for(const std::string& input, const FileType& own, const
 /// a device, or if `output` is empty.
 std::string default_scratch_folder(const std::string& output);
 
+/// An output of one file: that of a merge, or that of the only input in a folder.
+struct LoneOutput {
+  Destination to;
+  OutputHeader header;  ///< Its schema may differ from that of the rows, which must outlive it.
+};
+
+/// What `OutputSet::write` would make of these rows, with its warnings and refusals.
+LoneOutput lone_output(const Files& files, const InputSet& inputs, const RowStream& rows,
+                       const CloudCrs& place, Monitor& monitor);
+
 /// The output of a run: one file, or a folder with one file per input or per tile.
 class OutputSet {
  public:

@@ -8,6 +8,7 @@
 #include <limits>
 #include <numeric>
 
+#include "core/system/trace.h"
 #include "stream/input/row_access.h"
 #include "stream/pipeline/framing.h"
 
@@ -45,7 +46,9 @@ RowRanks::RowRanks(const RowSource& rows, const RowExpression& condition, Runtim
       runtime_(runtime),
       stretch_(std::max<std::uint64_t>(1024, rows.size() / 65536)),
       counts_(rows.size() / stretch_ + 1, 0, runtime.charge(purpose)) {
+  const trace::Loop loop("count chosen");
   tbb::parallel_for(std::size_t{1}, counts_.size(), [&](std::size_t i) {
+    const trace::Task task(loop);
     counts_[i] = count((i - 1) * stretch_, i * stretch_);
     runtime.monitor.advance(0);
   });

@@ -13,6 +13,7 @@
 #include <utility>
 
 #include "core/base/pool.h"
+#include "core/system/trace.h"
 #include "stream/sort/tile_set.h"
 
 namespace pointsweep {
@@ -103,7 +104,9 @@ class RowCloud final : public Cloud {
     // The threads go through the rows together, so that the disk reads ahead of them.
     std::atomic<std::uint64_t> next{0};
     std::atomic<std::uint64_t> points{0};
+    const trace::Loop loop("scan rows");
     tbb::parallel_for(std::uint64_t{0}, stretches(), [&](std::uint64_t) {
+      const trace::Task task(loop);
       points += scan_stretch(next++, passes, lanes, *workspaces.lease());
     });
     return points;

@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <memory>
 #include <optional>
 
+#include "core/system/backlog.h"
 #include "stream/input/row_access.h"
 #include "stream/restore/patches.h"
 #include "stream/restore/row_streams.h"
@@ -49,27 +51,41 @@ class CopiedRows final : public InputOrder {
     runtime_.monitor.begin_phase("write", input_.size());
     const std::size_t row_bytes = input_.record_bytes();
     const std::size_t most = std::max<std::size_t>(1, mebibyte / row_bytes);
-    Buffer<std::byte> rows(most * row_bytes, runtime_.charge(purpose));
+    struct Block {
+      Buffer<std::byte> rows;
+      std::uint64_t non_finite = 0;
+    };
+    // A block holds its memory until it is finished, so only a few threads read ahead.
+    Backlog backlog("copy", runtime_.threads / 2 + 1, unlimited_memory);
     for (std::size_t part = 0; part < part_starts_.size(); ++part) {
       for (std::uint64_t first = part_starts_[part]; first < part_end(part); first += most) {
         const std::size_t count = std::min<std::uint64_t>(most, part_end(part) - first);
-        input_.read(first, {rows.data(), count * row_bytes});
-        count_non_finite(rows.data(), count);
-        consume(part, {rows.data(), count * row_bytes});
-        input_.consume(first, count);
-        runtime_.monitor.advance(count);
+        const auto block = std::make_shared<Block>(Block{Buffer<std::byte>(runtime_.charge(purpose))});
+        const auto read = [=, this] {
+          block->rows.resize(count * row_bytes);
+          input_.read(first, block->rows);
+          block->non_finite = count_non_finite(block->rows.data(), count);
+        };
+        const auto hand_over = [=, this, &consume] {
+          runtime_.monitor.report().non_finite_points += block->non_finite;
+          consume(part, block->rows);
+          input_.consume(first, count);
+          runtime_.monitor.advance(count);
+        };
+        backlog.add({read, hand_over});
       }
     }
+    backlog.finish_all();
   }
 
  private:
-  void count_non_finite(const std::byte* rows, std::size_t count) {
+  std::uint64_t count_non_finite(const std::byte* rows, std::size_t count) const {
     std::uint64_t found = 0;
     for (std::size_t first = 0; first < count; first += most_block_rows) {
       const std::size_t size = std::min(most_block_rows, count - first);
       found += BlockPositions(schema(), rows + first * schema().row_bytes(), size).count_non_finite();
     }
-    runtime_.monitor.report().non_finite_points += found;
+    return found;
   }
 };
 

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "core/base/hash.h"
+#include "core/system/trace.h"
 
 namespace pointsweep {
 namespace {
@@ -91,7 +92,9 @@ Buffer<SortKey> draw_sample(const RecordSource& source, const PointLayout& layou
   const std::uint64_t size = source.size();
   count = std::min<std::uint64_t>(count, size);
   Buffer<SortKey> sample(count, runtime.charge("the sort's sample"));
+  const trace::Loop loop("sample");
   tbb::parallel_for(tbb::blocked_range<std::size_t>(0, count, 64), [&](const auto& range) {
+    const trace::Task task(loop);
     std::vector<std::byte> record(source.record_bytes());
     const auto start_of = [&](std::size_t i) { return size / count * i + size % count * i / count; };
     for (std::size_t i = range.begin(); i < range.end(); ++i) {

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "core/base/scalar.h"
+#include "core/system/trace.h"
 
 namespace pointsweep {
 namespace {
@@ -132,7 +133,9 @@ void Distributor::deal_all(RecordSource& records, const Classify& classify) {
   // Blocks are taken in order, whichever task takes them, so that a file is read from start to end.
   std::atomic<std::uint64_t> next{0};
   const std::uint64_t blocks = (records.size() + block_records_ - 1) / block_records_;
+  const trace::Loop loop("deal");
   tbb::parallel_for(std::uint64_t{0}, blocks, [&](std::uint64_t) {
+    const trace::Task task(loop);
     const auto lease = lane();
     const std::uint64_t first = next++ * block_records_;
     const std::size_t count = std::min<std::uint64_t>(block_records_, records.size() - first);
@@ -145,7 +148,9 @@ void Distributor::deal_all(RecordSource& records, const Classify& classify) {
 
 Distributor::Piles Distributor::finish() {
   for (const auto& lane : lanes_.take_all()) lane->flush();
+  const trace::Loop loop("close piles");
   tbb::parallel_for(std::size_t{0}, piles_.size(), [&](std::size_t pile) {
+    const trace::Task task(loop);
     for (std::size_t tail = pile; tail < tails_.size(); tail += piles_.size())
       piles_[pile]->append({&chunks_[tail * chunk_bytes_], tails_[tail].used});
     piles_[pile]->close();

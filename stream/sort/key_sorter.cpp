@@ -6,6 +6,7 @@
 #include <array>
 #include <bit>
 
+#include "core/system/trace.h"
 #include "pointsweep/error.h"
 
 namespace pointsweep {
@@ -126,7 +127,9 @@ class KeySorter::Drain {
       if (next + 2 * slots < piles.size()) piles[next + 2 * slots]->prefetch();
       return next++;
     };
+    const trace::Loop loop("build ranges");
     const auto build = [&](std::size_t i) {
+      const trace::Task task(loop);
       const std::uint64_t start = first + i * range_keys;
       const Range range(start, std::min(range_keys, sorter_.keys_ - start), *piles[i], sorter_.key_bytes_);
       finishes_[i % slots] =

@@ -6,6 +6,7 @@
 #include <atomic>
 
 #include "core/base/pool.h"
+#include "core/system/trace.h"
 #include "stream/sort/sparse_values.h"
 #include "stream/sort/tile_packer.h"
 
@@ -104,7 +105,9 @@ std::unique_ptr<TileSet> sieve(TileSet& tiles, std::optional<Column<std::uint8_t
   Pool<Sifter> sifters(
       [&] { return std::make_unique<Sifter>(tiles, keep ? tiles.find(*keep) : nullptr, *result, runtime); });
   std::atomic<std::uint64_t> left{0};
+  const trace::Loop counting("count");
   tbb::parallel_for(0U, count, [&](std::uint32_t tile) {
+    const trace::Task task(counting);
     left += sifters.lease()->count(tile);
     runtime.monitor.advance(0);
   });
@@ -113,7 +116,9 @@ std::unique_ptr<TileSet> sieve(TileSet& tiles, std::optional<Column<std::uint8_t
   runtime.monitor.begin_phase("tile", tiles.size());
   // In order, whichever task takes them, so that scratch is read from start to end.
   std::atomic<std::uint32_t> next{0};
+  const trace::Loop sifting("sift");
   tbb::parallel_for(0U, count, [&](std::uint32_t) {
+    const trace::Task task(sifting);
     const std::uint32_t tile = next++;
     sifters.lease()->sift(tile, consumes);
     runtime.monitor.advance(tiles.directory()[tile].count);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 
+#include "core/system/trace.h"
 #include "stream/sort/cell_tree.h"
 #include "stream/sort/distributor.h"
 #include "stream/sort/tiler.h"
@@ -110,7 +111,9 @@ class SpatialSort {
     std::ranges::sort(buckets, std::greater(), &Spool::size);
     const std::size_t ahead = 2 * std::size_t{runtime_.threads};
     std::atomic<std::size_t> next{0};
+    const trace::Loop loop("cut tiles");
     tbb::parallel_for(std::size_t{0}, buckets.size(), [&](std::size_t) {
+      const trace::Task task(loop);
       const std::size_t i = next++;
       if (i + ahead < buckets.size()) buckets[i + ahead]->prefetch();
       tilers_.lease()->cut(*buckets[i]);

@@ -1,5 +1,6 @@
 #include "stream/sweep/engine.h"
 
+#include "core/system/trace.h"
 #include "stream/sort/key_sorter.h"
 #include "stream/sort/sieve.h"
 #include "stream/sort/spatial_sort.h"
@@ -17,7 +18,9 @@ void sort_by_location(RecordSource& messages, KeySorter& sorter, Runtime& runtim
   const std::uint64_t block = std::max<std::size_t>(1, 256 * kibibyte / bytes);
   Pool<Buffer<std::byte>> blocks(
       [&] { return std::make_unique<Buffer<std::byte>>(block * bytes, runtime.charge(purpose)); });
+  const trace::Loop loop("deal messages");
   tbb::parallel_for(std::uint64_t{0}, messages.size(), block, [&](std::uint64_t first) {
+    const trace::Task task(loop);
     const auto records = blocks.lease();
     const std::size_t count = std::min(block, messages.size() - first);
     messages.read(first, {records->data(), count * bytes});

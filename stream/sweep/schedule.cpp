@@ -9,6 +9,7 @@
 #include <mutex>
 #include <numeric>
 
+#include "core/system/trace.h"
 #include "pointsweep/error.h"
 #include "stream/sweep/kd_heap.h"
 
@@ -50,11 +51,7 @@ class Schedule {
       const std::uint32_t last_near = task->stage == 0 ? look_ahead(task->tile) : first_near;
       // No tile ahead can be released before this search has ended.
       lock.unlock();
-      for (std::uint32_t near = first_near; near < last_near; ++near) {
-        if (near + tiles_expected < order_.size()) worker.expect(order_[near + tiles_expected]);
-        worker.draw_in(order_[near]);
-      }
-      const auto read = worker.run(*task);
+      const auto read = carry_out(*task, first_near, last_near, worker);
       lock.lock();
       --running_;
       if (task->stage == 0) finish_search(rank, read);
@@ -87,6 +84,17 @@ class Schedule {
     std::uint32_t head = none;
     std::uint32_t tail = none;
   };
+
+  /// First brings in the tiles of some ranks ahead.
+  std::span<const std::uint32_t> carry_out(Task task, std::uint32_t first_near, std::uint32_t last_near,
+                                           Worker& worker) const {
+    const trace::Task traced(loop_);
+    for (std::uint32_t near = first_near; near < last_near; ++near) {
+      if (near + tiles_expected < order_.size()) worker.expect(order_[near + tiles_expected]);
+      worker.draw_in(order_[near]);
+    }
+    return worker.run(task);
+  }
 
   std::uint64_t points_of(std::uint32_t tile) const { return course_.directory[tile].count; }
 
@@ -189,6 +197,7 @@ class Schedule {
 
   const Course& course_;
   Runtime& runtime_;
+  const trace::Loop loop_{"sweep"};
   Buffer<std::uint32_t> order_;
   Buffer<TileState> tiles_;
   Buffer<Link> links_;

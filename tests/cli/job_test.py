@@ -67,7 +67,7 @@ class Bytes(JobTest):
             "normals smooth curvatures": [5, 3],
             "fair:k=8 reindex mollify splats": [5, 5, 3],
             "features:radius=1.5 filter:keep=z>0 normals:where=classification==2,among=true": [5, 5, 3],
-            "normals outliers features": [5, 1, 5, 3],
+            "normals outliers features": [5, 5, 5, 3],
             "normals voxel:size=0.5 transform:translate=1,2,3": [5, 1, 3],
             "strays thin:keep=50%": [1, 3],
             "strays:action=mark upsample:factor=2": [5, 1],
@@ -114,6 +114,29 @@ class Bytes(JobTest):
 
 
 class Nights(JobTest):
+    def test_a_large_output_is_encoded_in_portions(self):
+        self.shell("pointsweep generate airborne 420000 -o in/all.laz")
+        for options, name in [("-s outliers -s normals", "a.laz"), ("-s strays", ""), ("-s normals", "a.las"),
+                              ("-s filter:keep=false", "none.laz"), ("-s normals", "a.ply")]:
+            with self.subTest(options, name=name):
+                self.shell("rm -rf out")
+                report = self.compare(options, name, shards=4)
+                self.assertEqual((len(report["survey"]), len(report["encode"])), (4, 3))
+        damaged = self.folder / "night/results/encode-1"
+        damaged.write_bytes(b"x" * 100 + damaged.read_bytes()[100:])
+        self.shell("rm -rf out")
+        self.assertEqual(self.compare(options, name, shards=4)["outputs_written"], 1)
+
+    def test_a_merges_offsets_do_not_depend_on_the_first_input(self):
+        self.shell("""pointsweep generate airborne 9000 -o all.las
+            pointsweep run all.las -o in/ --tile 20""")
+        self.compare("-s normals")
+        moved = bytearray(self.read("all.las"))
+        frame = np.frombuffer(moved, "<f8", 9, 155)
+        frame += np.array([1, 0, 0, 1, 1, 0, 0, 0, 0]) * -5000.37
+        self.write("in/!first.las", moved)
+        self.assertEqual(self.compare("-s normals")["outputs_written"], 1)
+
     def test_only_what_changed_is_done_again(self):
         self.tiles(8, 1)
         self.assertEqual(self.compare("-s normals", shards=8)["outputs_written"], 8)
@@ -222,6 +245,6 @@ class Commands(JobTest):
             with self.subTest(arguments):
                 self.assertIn(hint, self.pointsweep(arguments, 2).stderr)
         self.assertEqual(self.names(), ["in", "in/0_0.ply"])
-        self.shell("pointsweep run in -o a.ply --job j; sed -i s/1/2/ j/format")
+        self.shell("pointsweep run in -o a.ply --job j; sed -i s/2/3/ j/format")
         self.assertIn("job clean", self.pointsweep("run in -o a.ply --job j", 2).stderr)
         self.pointsweep("job clean j")

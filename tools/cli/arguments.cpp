@@ -3,12 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 #include <cmath>
 
 #include "core/base/numbers.h"
 #include "core/base/spelling.h"
 #include "pointsweep/error.h"
+#include "pointsweep/sizes.h"
 #include "stream/report/text.h"
 #include "tools/cli/config.h"
 
@@ -157,17 +157,9 @@ std::optional<std::vector<double>> Arguments::numbers(std::string_view flag, std
 
 std::optional<std::uint64_t> Arguments::bytes(std::string_view flag) const {
   if (!has(flag)) return std::nullopt;
-  std::string size = text(flag);
-  for (char& c : size) c = static_cast<char>(std::toupper(static_cast<unsigned char>(c)));
-  for (const char suffix : {'B', 'I'}) {
-    if (size.ends_with(suffix)) size.pop_back();
-  }
-  const std::size_t unit = size.empty() ? std::string::npos : std::string_view("KMGT").find(size.back());
-  if (unit != std::string::npos) size.pop_back();
-  const double value = std::ldexp(parse_finite(size).value_or(-1),
-                                  unit == std::string::npos ? 0 : 10 * static_cast<int>(unit + 1));
-  if (value < 0 || value > 0x1p60) reject(flag, "a size such as 512M or 2G");
-  return static_cast<std::uint64_t>(value);
+  const std::optional<std::uint64_t> size = parse_size(text(flag));
+  if (!size) reject(flag, "a size such as 512M or 2G");
+  return size;
 }
 
 }  // namespace pointsweep::cli

@@ -11,12 +11,13 @@
 #include "core/tables/cells.h"
 #include "core/tables/wrapped_cells.h"
 #include "pointsweep/error.h"
+#include "stream/formats/common/divisible.h"
 #include "stream/formats/common/text_store.h"
 
 namespace pointsweep {
 namespace {
 
-class TableWriter final : public Writer {
+class TableWriter final : public Writer, public Divisible {
  public:
   TableWriter(ByteSink& sink, RecordLayout layout, Runtime& runtime)
       : sink_(sink),

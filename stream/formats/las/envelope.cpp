@@ -41,6 +41,17 @@ void Totals::add(std::span<const std::byte> records, const RecordShape& shape) {
   *this = sum;
 }
 
+void Totals::add(const Totals& later) {
+  count += later.count;
+  for (std::size_t at = 0; at < by_return.size(); ++at) by_return[at] += later.by_return[at];
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    lowest[axis] = std::min(lowest[axis], later.lowest[axis]);
+    highest[axis] = std::max(highest[axis], later.highest[axis]);
+  }
+  earliest = std::min(earliest, later.earliest);
+  latest = std::max(latest, later.latest);
+}
+
 Envelope::Envelope(ByteSink& sink, const Plan& plan, const Details* source, const Metadata& metadata,
                    std::uint64_t most_points, Runtime& runtime)
     : sink_(sink),

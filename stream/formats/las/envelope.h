@@ -18,6 +18,8 @@ namespace pointsweep::las {
 /// What a header says of the records.
 struct Totals {
   void add(std::span<const std::byte> records, const RecordShape& shape);
+  /// Of the records that follow.
+  void add(const Totals& later);
 
   std::uint64_t count = 0;
   std::array<std::uint64_t, 16> by_return{};  ///< Indexed by the return number.
@@ -40,6 +42,7 @@ class Envelope {
   const laz::Scheme& scheme() const { return scheme_; }
   /// Takes note of records, for the ranges that descriptors state.
   void see(std::span<const std::byte> records) { ranges_.add(records); }
+  ExtraRanges& ranges() { return ranges_; }
   /// Writes what follows the points, which end at `points_end`, and completes the header. For COPC, the
   /// caller has written a first EVLR of `hierarchy_bytes` there.
   void finish(const Totals& totals, std::uint64_t points_end, std::uint64_t hierarchy_bytes = 0);

@@ -39,7 +39,7 @@ void widen_range(Descriptor& descriptor, std::size_t element, bool& seen, std::s
 ExtraRanges::ExtraRanges(std::span<const Descriptor> descriptors, const RecordShape& shape)
     : record_bytes_(shape.bytes()) {
   for (const Attribute& attribute : attributes_of(descriptors, shape)) {
-    if (attribute.descriptor.has(has_range)) ranges_.push_back({attribute, attribute.descriptor});
+    if (attribute.descriptor.has(has_range)) ranges_.push_back({{attribute.descriptor}, attribute});
   }
 }
 
@@ -51,6 +51,29 @@ void ExtraRanges::add(std::span<const std::byte> records) {
       with_type(field.type, [&]<class T>(T) {
         widen_range<T>(range.renewed, element, range.seen[element], records.subspan(field.position),
                        record_bytes_);
+      });
+    }
+  }
+}
+
+std::vector<ExtraRanges::Found> ExtraRanges::found() const {
+  return {ranges_.begin(), ranges_.end()};
+}
+
+void ExtraRanges::add_found(std::span<const Found> others) {
+  for (std::size_t at = 0; at < others.size(); ++at) {
+    Range& range = ranges_.at(at);
+    const Descriptor& other = others[at].renewed;
+    for (std::size_t element = 0; element < range.attribute.fields.size(); ++element) {
+      if (!others[at].seen[element]) continue;
+      with_type(range.attribute.fields[element].type, [&]<class T>(T) {
+        const auto add = [&](const Descriptor::Numbers& numbers) {
+          const auto value = static_cast<T>(load<Stated<T>>(numbers[element].data()));
+          widen_range<T>(range.renewed, element, range.seen[element], std::as_bytes(std::span(&value, 1)),
+                         sizeof value);
+        };
+        if (other.has(Descriptor::has_lowest)) add(other.lowest);
+        if (other.has(Descriptor::has_highest)) add(other.highest);
       });
     }
   }

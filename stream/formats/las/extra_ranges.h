@@ -17,15 +17,21 @@ class ExtraRanges {
 
   bool empty() const { return ranges_.empty(); }
   void add(std::span<const std::byte> records);
+  /// What has been found for one attribute.
+  struct Found {
+    Descriptor renewed;
+    std::array<bool, 3> seen{};  ///< By element.
+  };
+  std::vector<Found> found() const;
+  /// As if it had seen the records in which another found this.
+  void add_found(std::span<const Found> others);
   /// Puts what was found in the descriptors of a record's payload, and is called for each such record in
   /// turn. An attribute without any value no longer states a range.
   void renew(std::string& payload);
 
  private:
-  struct Range {
+  struct Range : Found {
     Attribute attribute;
-    Descriptor renewed;
-    std::array<bool, 3> seen{};  ///< By element.
   };
 
   std::size_t record_bytes_;

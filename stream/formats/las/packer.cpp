@@ -2,12 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "pointsweep/error.h"
 
 namespace pointsweep::las {
 namespace {
 
-constexpr std::size_t block_bytes = 256 * kibibyte;
+constexpr std::size_t block_bytes = 128 * kibibyte;
 constexpr unsigned noise_class = 7;
 constexpr unsigned high_noise_class = 18;
 
@@ -23,10 +25,11 @@ bool reads_back(double value, double stored, const Transfer& transfer) {
 }  // namespace
 
 Packer::Packer(const Schema& schema, const Plan& plan, std::string output, Runtime& runtime)
-    : plan_(plan),
+    : schema_(schema),
+      plan_(plan),
       row_bytes_(schema.row_bytes()),
       output_(std::move(output)),
-      monitor_(runtime.monitor),
+      runtime_(runtime),
       repacker_(row_bytes_, plan.shape.bytes()),
       values_(block_bytes / std::max(row_bytes_, plan.shape.bytes()), runtime.charge("LAS records")),
       stored_(values_.size(), runtime.charge("LAS records")),
@@ -67,7 +70,7 @@ std::span<const std::byte> Packer::finite_rows(std::span<const std::byte> rows) 
   const std::span values(values_.data(), count);
   const std::span poison(stored_.data(), count);  // NaN where a coordinate is not finite, and otherwise 0.
   const std::span axes = std::span(plan_.transfers).first(3);
-  if (std::ranges::all_of(axes, [](const Transfer& axis) { return is_integer(axis.from.type); })) return rows;
+  if (!may_drop_rows()) return rows;
   std::ranges::fill(poison, 0);
   for (const Transfer& axis : axes) {
     gather(axis.from, rows.data(), row_bytes_, values);
@@ -81,6 +84,22 @@ std::span<const std::byte> Packer::finite_rows(std::span<const std::byte> rows) 
     if (poison[at] == 0) copy_short(&finite_[kept++ * row_bytes_], &rows[at * row_bytes_], row_bytes_);
   }
   return finite_;
+}
+
+bool Packer::may_drop_rows() const {
+  return !std::ranges::all_of(std::span(plan_.transfers).first(3),
+                              [](const Transfer& axis) { return is_integer(axis.from.type); });
+}
+
+Packer::Errors Packer::errors() const {
+  Errors errors(conversions_.size());
+  std::ranges::transform(conversions_, errors.begin(), &Conversion::worst_error);
+  return errors;
+}
+
+void Packer::add(const Errors& errors) {
+  for (std::size_t at = 0; at < errors.size(); ++at)
+    conversions_[at].worst_error = std::max(conversions_[at].worst_error, errors[at]);
 }
 
 void Packer::convert(Conversion& conversion, const std::byte* rows, std::size_t count) {
@@ -121,7 +140,7 @@ void Packer::refuse(const Slot& slot) const {
 
 void Packer::report() const {
   if (dropped_ != 0) {
-    monitor_.warn(
+    runtime_.monitor.warn(
         fmt::format("{}: {} points with non-finite coordinates are left out, since LAS cannot hold them",
                     output_, dropped_));
   }
@@ -131,7 +150,8 @@ void Packer::report() const {
     rounded += fmt::format("{}{} by up to {:.2g}", rounded.empty() ? "" : ", ",
                            conversion.transfer->from.name, conversion.worst_error);
   }
-  if (!rounded.empty()) monitor_.warn(fmt::format("{}: the integers of LAS round {}", output_, rounded));
+  if (!rounded.empty())
+    runtime_.monitor.warn(fmt::format("{}: the integers of LAS round {}", output_, rounded));
 }
 
 }  // namespace pointsweep::las

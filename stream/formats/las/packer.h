@@ -13,13 +13,26 @@ namespace pointsweep::las {
 /// Turns rows into records by a plan, and keeps account of what that loses.
 class Packer {
  public:
+  /// The worst rounding so far, for each field that is converted.
+  using Errors = std::vector<double>;
+
   /// The schema and the plan outlive the packer. `output` is for messages.
   Packer(const Schema& schema, const Plan& plan, std::string output, Runtime& runtime);
 
+  /// Another for the same plan, with accounts of its own. Any thread may ask for one at any time.
+  Packer twin() const { return {schema_, plan_, output_, runtime_}; }
+
+  std::size_t row_bytes() const { return row_bytes_; }
   /// The most rows that `pack` takes at once.
   std::size_t block_rows() const { return values_.size(); }
   /// The records of the rows that have finite coordinates, valid until the next call.
   std::span<const std::byte> pack(std::span<const std::byte> rows);
+  /// The first part of that: the rows that are not dropped.
+  std::span<const std::byte> finite_rows(std::span<const std::byte> rows);
+  bool may_drop_rows() const;
+  Errors errors() const;
+  /// Takes over those of a twin.
+  void add(const Errors& errors);
   /// Warns of the points that were left out and the values that were rounded.
   void report() const;
 
@@ -30,15 +43,15 @@ class Packer {
     double worst_error = 0;
   };
 
-  std::span<const std::byte> finite_rows(std::span<const std::byte> rows);
   void convert(Conversion& conversion, const std::byte* rows, std::size_t count);
   void complete(const std::byte* rows, std::size_t count);
   [[noreturn]] void refuse(const Slot& slot) const;
 
+  const Schema& schema_;
   const Plan& plan_;
   std::size_t row_bytes_;
   std::string output_;
-  Monitor& monitor_;
+  Runtime& runtime_;
   Repacker repacker_;
   std::vector<const Slot*> moved_;
   std::vector<Conversion> conversions_;

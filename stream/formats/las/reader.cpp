@@ -2,9 +2,13 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
+#include <utility>
 
 #include "stream/formats/common/basic_reader.h"
+#include "stream/formats/common/deferring.h"
+#include "stream/formats/common/seeking.h"
 #include "stream/formats/common/skipping.h"
 #include "stream/formats/las/chunks/decompressor.h"
 #include "stream/formats/las/claimed_bounds.h"
@@ -16,6 +20,7 @@ namespace pointsweep::las {
 namespace {
 
 constexpr std::size_t block_bytes = 256 * kibibyte;
+constexpr std::size_t piece_block_bytes = 640 * kibibyte;
 
 /// Whether the bytes at `offset` could be one more of the file's points.
 bool looks_like_point(const Input& input, const Header& header, std::uint64_t offset) {
@@ -95,7 +100,7 @@ std::vector<std::string> comments_of(const Records& records) {
   return lines;
 }
 
-class LasReader final : public BasicReader, public Skipping {
+class LasReader final : public BasicReader, public Skipping, public Seeking, public PiecewiseReader {
  public:
   LasReader(ByteSource& source, Runtime& runtime)
       : input_(source), runtime_(runtime), block_(runtime.charge("LAS records")) {
@@ -131,6 +136,15 @@ class LasReader final : public BasicReader, public Skipping {
     return count;
   }
 
+  bool has_pieces() const override { return decompressor_ != nullptr; }
+
+  std::optional<Piece> next_piece() override {
+    std::vector<laz::Chunk> chunks = left_ != 0 ? decompressor_->next_chunks() : std::vector<laz::Chunk>();
+    if (chunks.empty()) return std::nullopt;
+    return Piece{[this, chunks = std::move(chunks)](const Piece::Take& take) { decode(chunks, take); },
+                 decompressor_->decoder_bytes() + piece_block_bytes + block_bytes};
+  }
+
   Skipped skip_outside(const Region& region) override {
     std::uint64_t skipped = 0;
     if (left_ != 0 && lies_outside(region)) {
@@ -140,6 +154,13 @@ class LasReader final : public BasicReader, public Skipping {
     }
     count_ = left_ -= skipped;
     return {skipped, skipped != 0 ? claimed_bounds(details_->stored).value() : Box{}};
+  }
+
+  std::uint64_t longest_detour() override { return decompressor_ ? decompressor_->largest_chunk() : 0; }
+
+  void start_at(std::uint64_t row) override {
+    if (decompressor_) decompressor_->pass_over(row);
+    left_ -= row;
   }
 
   std::optional<std::uint64_t> rows_offset() const override {
@@ -157,6 +178,20 @@ class LasReader final : public BasicReader, public Skipping {
     const Vec3 origin{details_->stored.offset[0](), details_->stored.offset[1](),
                       details_->stored.offset[2]()};
     return lies_in(first.value_or(origin), *bounds);
+  }
+
+  void decode(std::span<const laz::Chunk> chunks, const Piece::Take& take) const {
+    const std::size_t row_bytes = schema_.row_bytes();
+    Buffer<std::byte> rows(piece_block_bytes, runtime_.charge("a block of input"));
+    std::size_t filled = 0;
+    const std::size_t most = 24 * kibibyte / std::max(record_bytes_, row_bytes) + 1;
+    decompressor_->decode(chunks, most, [&](std::span<const std::byte> records) {
+      const std::size_t bytes = records.size() / record_bytes_ * row_bytes;
+      if (filled + bytes > rows.size()) take({rows.data(), std::exchange(filled, 0)});
+      unpacker_->unpack(records, &rows[filled]);
+      filled += bytes;
+    });
+    take({rows.data(), filled});
   }
 
   std::span<const std::byte> next_plain(std::size_t count) {

@@ -1,9 +1,13 @@
 #include "stream/formats/las/writer.h"
 
+#include <optional>
+
+#include "core/base/scalar.h"
 #include "core/storage/drain.h"
 #include "stream/formats/common/adaptive_writer.h"
+#include "stream/formats/common/divisible.h"
 #include "stream/formats/common/table_writer.h"
-#include "stream/formats/las/chunks/compressor.h"
+#include "stream/formats/las/chunk_writer.h"
 #include "stream/formats/las/copc/writer.h"
 #include "stream/formats/las/envelope.h"
 #include "stream/formats/las/packer.h"
@@ -20,7 +24,26 @@ struct Job {
   Runtime& runtime;
 };
 
-class PlannedWriter final : public Writer {
+/// The summary of a portion is lists of plain values, each after its length.
+template <class T>
+std::string as_summary(const std::vector<T>& values) {
+  const std::uint64_t count = values.size();
+  return std::string(text_of(raw_bytes(count))).append(text_of(std::as_bytes(std::span(values))));
+}
+
+template <class T>
+std::vector<T> take_from_summary(std::string_view& summary) {
+  std::vector<T> values(load<std::uint64_t>(bytes_of(summary).data()));
+  summary.remove_prefix(sizeof(std::uint64_t));
+  ensure(values.size() * sizeof(T) <= summary.size(), "the summary of a portion ends too soon");
+  for (T& value : values) {
+    value = load<T>(bytes_of(summary).data());
+    summary.remove_prefix(sizeof(T));
+  }
+  return values;
+}
+
+class PlannedWriter final : public Writer, public DeferringWriter, public Divisible {
  public:
   PlannedWriter(std::shared_ptr<const Job> job, const FieldExtremes& found)
       : job_(std::move(job)),
@@ -30,12 +53,17 @@ class PlannedWriter final : public Writer {
     if (plan_.storage == Storage::copc) {
       held_ = std::make_unique<Spool>(job_->runtime, plan_.shape.bytes());
     } else if (plan_.storage == Storage::compressed) {
-      compressor_ = std::make_unique<laz::Compressor>(job_->sink, envelope_.points_offset(),
-                                                      envelope_.scheme(), job_->count, job_->runtime);
+      chunks_.emplace(ChunkWriter::Target{job_->sink, packer_, envelope_, totals_}, job_->count,
+                      job_->runtime);
     }
   }
 
+  bool defer_to(Backlog& backlog, const RowConversion& conversion) override {
+    return chunks_ && chunks_->defer_to(backlog, conversion);
+  }
+
   void write(std::span<const std::byte> rows) override {
+    if (chunks_) return chunks_->write(rows);
     const std::size_t stride = packer_.block_rows() * job_->planner.schema().row_bytes();
     for (std::size_t at = 0; at < rows.size(); at += stride) {
       const auto records = packer_.pack(rows.subspan(at, std::min(stride, rows.size() - at)));
@@ -43,8 +71,6 @@ class PlannedWriter final : public Writer {
       envelope_.see(records);
       if (held_) {
         held_->append(records);
-      } else if (compressor_) {
-        compressor_->write(records);
       } else {
         job_->sink.write(records);
       }
@@ -55,11 +81,34 @@ class PlannedWriter final : public Writer {
     if (held_) {
       copc::write_points(*held_, totals_, envelope_, job_->sink, job_->runtime);
     } else {
-      envelope_.finish(totals_, compressor_
-                                    ? compressor_->finish()
-                                    : envelope_.points_offset() + totals_.count * plan_.shape.bytes());
+      envelope_.finish(totals_, chunks_ ? chunks_->finish()
+                                        : envelope_.points_offset() + totals_.count * plan_.shape.bytes());
     }
     packer_.report();
+  }
+
+  std::uint64_t grain() const override {
+    // A point that is left out would shift all later chunks.
+    if (held_ || packer_.may_drop_rows()) return 0;
+    return chunks_ ? envelope_.scheme().chunk_points : 1;
+  }
+
+  void begin_portion() override {
+    if (chunks_) chunks_->begin_portion();
+  }
+
+  std::string end_portion() override {
+    const std::string sizes =
+        chunks_ ? as_summary(chunks_->end_portion()) : "";  // It completes the accounts.
+    return as_summary(std::vector{totals_}) + as_summary(envelope_.ranges().found()) +
+           as_summary(packer_.errors()) + sizes;
+  }
+
+  void add_portion(std::string_view summary) override {
+    totals_.add(take_from_summary<Totals>(summary).at(0));
+    envelope_.ranges().add_found(take_from_summary<ExtraRanges::Found>(summary));
+    packer_.add(take_from_summary<double>(summary));
+    if (chunks_) chunks_->add_portion(take_from_summary<std::uint32_t>(summary));
   }
 
  private:
@@ -67,9 +116,9 @@ class PlannedWriter final : public Writer {
   Plan plan_;
   Packer packer_;
   Envelope envelope_;
-  std::unique_ptr<laz::Compressor> compressor_;
   std::unique_ptr<Spool> held_;  // The octree of COPC needs the bounds of all records.
   Totals totals_;
+  std::optional<ChunkWriter> chunks_;
 };
 
 /// Holds the rows back until their values have settled the layout of the records.

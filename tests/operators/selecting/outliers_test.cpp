@@ -1,7 +1,8 @@
 #include <catch2/catch.hpp>
 #include <random>
 
-#include "operators/common/exact_sum.h"
+#include "core/base/exact_sum.h"
+#include "core/base/extended.h"
 #include "pointsweep/steps.h"
 #include "tests/support/chains.h"
 #include "tests/support/clouds.h"
@@ -62,12 +63,12 @@ TEST_CASE("an exact sum loses nothing, in any order") {
     std::array<ExactSum, 2> parts;
     for (const double value : values) parts[random() % 2].add(value);
     parts[0].add(parts[1]);
-    CHECK(parts[0].value() == 0x1p53 + 2);
+    CHECK(parts[0].value<Extended>() == 0x1p53 + 2);
   }
   for (const double value : {0.0, 5e-324, 2.3e-308, 0.1, 1e300, std::numeric_limits<double>::max()}) {
     ExactSum sum;
     for (int i = 0; i < 8; ++i) sum.add(value);
-    CHECK(sum.value() / 8 == value);
+    CHECK(sum.value<Extended>() / 8 == value);
   }
 }
 

@@ -6,6 +6,7 @@
 
 #include "pointsweep/job.h"
 #include "pointsweep/steps.h"
+#include "stream/job/plan.h"
 #include "tests/support/clouds.h"
 #include "tests/support/file_runs.h"
 #include "tests/support/files.h"
@@ -109,6 +110,29 @@ TEST_CASE("a job mends any one file of its folder") {
     }
     write_file(job.work / ("job/" + name), bytes);
   }
+}
+
+TEST_CASE("a folder of format 1 opens, and its job goes on") {
+  const SmallJob small;
+  const JobCounts first = small.run();
+  // Its plan lacks the list of divisions, which is last.
+  const std::string path = small.work / "job/plan";
+  job::Plan plan = job::restore<job::Plan>(path).value_or(job::Plan());
+  REQUIRE(plan.divisions.empty());
+  plan.version = "0.1.0";
+  const std::string record = job::packed(plan);
+  job::save_bytes(path, record.substr(0, record.size() - sizeof(std::uint64_t)));
+  write_file(small.work / "job/format", "pointsweep job folder, format 1\n");
+
+  Report report;
+  JobCounts counts;
+  Job::open(small.work / "job").finish(report, counts);
+  CHECK(counts.tasks_run == first.tasks_run);
+  CHECK(report.points_out == 60);
+  std::filesystem::remove(small.request.files.output);
+  small.run();
+  CHECK((contents_of(small.out.path()) == small.plain));
+  CHECK(read_file(small.work / "job/format") == "pointsweep job folder, format 2\n");
 }
 
 TEST_CASE("a later plan cancels the tasks of an earlier one") {

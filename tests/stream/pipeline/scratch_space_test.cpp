@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <catch2/catch.hpp>
 #include <random>
 
@@ -15,7 +16,7 @@ constexpr std::uint64_t total_bytes = 128 * mebibyte;
 constexpr std::uint32_t pile_count = 16;
 using Record = std::array<std::uint64_t, 32>;
 
-std::atomic<int> scratch_descriptor{-1};
+std::array<std::atomic<bool>, 1024> is_scratch;  // By descriptor.
 std::atomic<std::uint64_t> bytes_read{0};
 
 /// Piles that were filled at once, in chunks of a few pages, all of which went to scratch.
@@ -26,8 +27,9 @@ struct PilesOnDisk {
           ++discards;
           return discard_error;
         }) {
+    std::ranges::fill(is_scratch, false);
     system_calls().pwrite = [](int file, const void* from, std::size_t bytes, off_t offset) {
-      scratch_descriptor = file;
+      is_scratch.at(file) = true;
       return test::Interception::real().pwrite(file, from, bytes, offset);
     };
     Distributor distributor(env.runtime, sizeof(Record), pile_count, 512 * kibibyte, total_bytes,
@@ -58,9 +60,13 @@ struct PilesOnDisk {
 
   /// As the file system tells it.
   static std::uint64_t bytes_on_disk() {
-    struct stat status {};
-    REQUIRE(fstat(scratch_descriptor, &status) == 0);
-    return static_cast<std::uint64_t>(status.st_blocks) * 512;
+    std::uint64_t bytes = 0;
+    for (std::size_t file = 0; file < is_scratch.size(); ++file) {
+      struct stat status {};
+      if (is_scratch[file]) REQUIRE(fstat(static_cast<int>(file), &status) == 0);
+      bytes += static_cast<std::uint64_t>(status.st_blocks) * 512;
+    }
+    return bytes;
   }
 
   std::atomic<std::uint64_t> discards{0};

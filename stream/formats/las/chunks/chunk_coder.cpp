@@ -11,7 +11,7 @@ namespace {
 /// Coders check their buffers only once for this many points.
 constexpr std::size_t run_points = 128;
 /// The layers of a chunk that grows beyond this wait in the blob store.
-constexpr std::size_t most_held_bytes = mebibyte;
+constexpr std::size_t most_held_bytes = 512 * kibibyte;
 
 static_assert(las::most_extra_bytes <= most_extra_bytes);
 

@@ -10,6 +10,7 @@ namespace {
 constexpr std::size_t most_tasks = 1024;
 /// With more than this to do, a lane would be slow to notice that the run is cancelled.
 constexpr std::size_t most_lane_bytes = 8 * mebibyte;
+constexpr std::size_t least_piece_bytes = 512 * kibibyte;
 
 }  // namespace
 
@@ -48,6 +49,20 @@ std::uint64_t Decompressor::skip(Buffer<Chunk> chunks) {
   return points;
 }
 
+std::uint32_t Decompressor::largest_chunk() {
+  std::uint32_t points = 0;
+  for (; upcoming_; upcoming_ = next_chunk()) points = std::max(points, upcoming_->points);
+  table_.rewind();
+  upcoming_ = next_chunk();
+  return points;
+}
+
+void Decompressor::pass_over(std::uint64_t points) {
+  for (; upcoming_ && upcoming_->points <= points; upcoming_ = next_chunk()) points -= upcoming_->points;
+  const std::uint64_t most = 256 * kibibyte / record_bytes_;
+  while (points > 0) points -= next(std::min(points, most)).size() / record_bytes_;
+}
+
 bool Decompressor::is_skipped(const Chunk& chunk) const {
   const auto found = std::ranges::lower_bound(skipped_, chunk.offset, {}, &Chunk::offset);
   return found != skipped_.end() && *found == chunk;
@@ -64,6 +79,29 @@ std::span<const std::byte> Decompressor::next(std::size_t most) {
   const std::span<const std::byte> records = ready_.first(std::min(ready_.size(), most * record_bytes_));
   ready_ = ready_.subspan(records.size());
   return records;
+}
+
+std::vector<Chunk> Decompressor::next_chunks() {
+  std::vector<Chunk> chunks;
+  for (std::uint64_t bytes = 0; upcoming_ && bytes < least_piece_bytes && chunks.size() < most_tasks;) {
+    chunks.push_back(*upcoming_);
+    bytes += upcoming_->points * record_bytes_;
+    upcoming_ = next_chunk();
+  }
+  return chunks;
+}
+
+void Decompressor::decode(std::span<const Chunk> chunks, std::size_t most,
+                          const std::function<void(std::span<const std::byte>)>& take) const {
+  ChunkDecoder own(input_, scheme_, runtime_.charge("a LAZ decoder"));
+  Buffer<std::byte> block(most * record_bytes_, runtime_.charge("the points of LAZ chunks"));
+  for (const Chunk& chunk : chunks) {
+    for (own.begin(chunk); own.left() != 0;) {
+      const std::span records(block.data(), std::min<std::size_t>(own.left(), most) * record_bytes_);
+      own.decode(records);
+      take(records);
+    }
+  }
 }
 
 ChunkDecoder& Decompressor::decoder(std::size_t lane) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <exception>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -24,8 +25,20 @@ class Decompressor {
   /// Before the first `next`: passes over those of the chunks, given by rising offset, that the file really
   /// has. Returns the number of their points.
   std::uint64_t skip(Buffer<Chunk> chunks);
+  /// Before the first `next`: the points of the largest chunk.
+  std::uint32_t largest_chunk();
+  /// Before the first `next`: passes over so many points, which the file must have.
+  void pass_over(std::uint64_t points);
   /// From one to `most` records, valid until the next call. The file must have some left.
   std::span<const std::byte> next(std::size_t most);
+
+  /// In place of `next`: the next chunk, or several if they are small. Empty at the end.
+  std::vector<Chunk> next_chunks();
+  /// Hands their records to `take`, `most` or fewer at a time. Thread-safe.
+  void decode(std::span<const Chunk> chunks, std::size_t most,
+              const std::function<void(std::span<const std::byte> records)>& take) const;
+  /// What that takes, besides the records.
+  std::size_t decoder_bytes() const { return ChunkDecoder::memory_bytes(scheme_); }
 
  private:
   struct Task {

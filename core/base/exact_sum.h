@@ -2,9 +2,8 @@
 
 #include <array>
 #include <bit>
+#include <cstddef>
 #include <cstdint>
-
-#include "core/base/extended.h"
 
 namespace pointsweep {
 
@@ -33,12 +32,14 @@ class ExactSum {
     }
   }
 
-  Extended value() const {
+  /// `Real` must span that range, as `Extended` does.
+  template <class Real>
+  Real value() const {
     ExactSum carried;
     carried.add(*this);
-    Extended sum = 0;
+    Real sum = 0;
     for (std::size_t i = 0; i < digits_.size(); ++i) {
-      sum += ldexp(Extended(carried.digits_[i]), static_cast<int>(32 * i) - 1074);
+      sum += ldexp(Real(carried.digits_[i]), static_cast<int>(32 * i) - 1074);
     }
     return sum;
   }
