@@ -38,17 +38,24 @@ foreach(source IN LISTS test_sources)
 endforeach()
 
 # Each *_test.py is one test. tools/check names an interpreter that has requirements.txt; with any other,
-# a file that imports a missing package is skipped.
+# a file that imports a missing package is skipped. Those of the Python package are pytest's.
 find_program(POINTSWEEP_PYTHON python3 REQUIRED DOC "The interpreter that runs the tests")
 file(GLOB_RECURSE scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.py)
 foreach(script IN LISTS scripts)
   string(REPLACE "_test.py" "" name ${script})
   string(REPLACE "/" "_" name ${name})
-  add_test(NAME ${name} COMMAND ${POINTSWEEP_PYTHON} -B support/run_module.py ${script}
+  set(runner support/run_module.py)
+  if(script MATCHES "^python/")
+    if(NOT POINTSWEEP_PYTHON_MODULE)
+      continue()
+    endif()
+    set(runner -m pytest -q -p no:cacheprovider)
+  endif()
+  add_test(NAME ${name} COMMAND ${POINTSWEEP_PYTHON} -B ${runner} ${script}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   # These tend to be the long ones, so they start first.
   set_tests_properties(${name} PROPERTIES COST 10 ENVIRONMENT
-                       "POINTSWEEP=$<TARGET_FILE:pointsweep>;OPENBLAS_NUM_THREADS=1")
+                       "POINTSWEEP=$<TARGET_FILE:pointsweep>;PYTHONPATH=${PROJECT_BINARY_DIR}/python;OPENBLAS_NUM_THREADS=1")
 endforeach()
 
 if(NOT POINTSWEEP_FORBID_SKIPS)

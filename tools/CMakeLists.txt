@@ -11,4 +11,9 @@ set_property(SOURCE cli/help.cpp PROPERTY COMPILE_DEFINITIONS POINTSWEEP_VERSION
 # These run once and are mostly templates: optimising them would only slow the build.
 set_property(SOURCE cli/parse.cpp cli/commands.cpp cli/config.cpp PROPERTY COMPILE_OPTIONS -O0)
 
-include(${CMAKE_CURRENT_SOURCE_DIR}/packaging.cmake)
+if(POINTSWEEP_PYTHON_MODULE)
+  add_subdirectory(python)
+endif()
+if(NOT SKBUILD)
+  include(${CMAKE_CURRENT_SOURCE_DIR}/packaging.cmake)
+endif()

@@ -91,7 +91,7 @@ build() {
   cmake --build "$1" --parallel "$(job_count)" "${@:2}"
 }
 
-# run_tests FOLDER
+# run_tests FOLDER [CTEST OPTION]...
 run_tests() {
-  ctest --test-dir "$1" --parallel "$(job_count)" --output-on-failure --no-tests=error
+  ctest --test-dir "$1" --parallel "$(job_count)" --output-on-failure --no-tests=error "${@:2}"
 }
