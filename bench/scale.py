@@ -18,7 +18,8 @@ SHAPES = ["terrain", "sphere", "torus", "cube", "station", "birds", "zeros", "la
 def sizes(bench: Bench, options: argparse.Namespace) -> None:
     verdicts = []
     print_heading("Points", "Steps", "Seconds", "ns a point", "Peak MiB", "Peak active points",
-                  "Scratch bytes a point", "Sort levels", *(["Over the baseline's time"] if options.baseline else []))
+                  "Scratch bytes a point", "Sort levels",
+                  *(["Over the baseline's time"] if options.baseline else []))
     for points in options.counts:
         cloud = bench.cloud("terrain", points)
         for chain in options.chain:
