@@ -76,6 +76,10 @@ void BlobStore::prefetch(const Blob& blob) const noexcept {
                : state_->cache.prefetch(blob.page, blob.bytes);
 }
 
+void BlobStore::warm(const Blob& blob, std::size_t offset, std::size_t bytes) noexcept {
+  if (!blob.on_disk) PageCache::warm(blob.page, offset, bytes);
+}
+
 void BlobStore::erase(Blob& blob) noexcept {
   if (blob.bytes == 0) return;
   blob.on_disk ? state_->scratch.erase(blob.page, blob.bytes) : state_->cache.erase(blob.page, blob.bytes);

@@ -56,6 +56,8 @@ class BlobStore {
   bool is_on_disk(const Blob& blob) const noexcept;
   /// A hint that the blob will be read soon.
   void prefetch(const Blob& blob) const noexcept;
+  /// A hint to the processor that this range will be read next, so that its waits for several overlap.
+  static void warm(const Blob& blob, std::size_t offset, std::size_t bytes) noexcept;
   /// Gives the space back and empties the handle.
   void erase(Blob& blob) noexcept;
 

@@ -282,6 +282,19 @@ void PageCache::read(std::uint64_t first, std::size_t offset, std::span<std::byt
                });
 }
 
+// It needs no lock, since asking for memory that has gone meanwhile does no harm.
+void PageCache::warm(std::uint64_t first, std::size_t offset, std::size_t bytes) noexcept {
+  constexpr std::size_t line_bytes = 64;
+  for_each_run(first, offset, std::min(bytes, 16 * line_bytes),
+               [](Run run, std::size_t start, std::size_t, std::size_t count) {
+                 const std::byte* memory = run.memory();
+                 if (memory == nullptr) return;
+                 for (std::size_t at = 0; at < count; at += line_bytes)
+                   __builtin_prefetch(memory + start + at);
+                 __builtin_prefetch(memory + start + count - 1);
+               });
+}
+
 bool PageCache::is_on_disk(std::uint64_t first, std::size_t bytes) const noexcept {
   bool found = false;
   for_each_run(first, 0, bytes, [&](Run run, auto...) { found = found || run.memory() == nullptr; });

@@ -29,6 +29,7 @@ class PageCache {
   /// The blob's first page, which is never 0, unless there is no room.
   std::optional<std::uint64_t> put(std::span<const std::byte> bytes, Rank rank);
   void read(std::uint64_t first, std::size_t offset, std::span<std::byte> into) const;
+  static void warm(std::uint64_t first, std::size_t offset, std::size_t bytes) noexcept;
   bool is_on_disk(std::uint64_t first, std::size_t bytes) const noexcept;
   void prefetch(std::uint64_t first, std::size_t bytes) const noexcept;
   void erase(std::uint64_t first, std::size_t bytes) noexcept;

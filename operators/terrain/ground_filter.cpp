@@ -2,6 +2,7 @@
 #include "operators/terrain/ground_filter.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 
@@ -26,7 +27,10 @@ Cuts cut_objects(const LowPoints& points, const Marks& strays, const GroundFilte
   constexpr std::int32_t wide_radius = 16;
   Cuts cuts{points.filled<std::uint8_t>(1), points.filled<std::uint8_t>(1), points.filled(0.0F)};
   Buffer<float> heights = points.filled(0.0F);
-  for (std::uint32_t i = 0; i < points.size(); ++i) heights[i] = points[i].z;
+  for (std::uint32_t i = 0; i < points.size(); ++i) {
+    heights[i] = points[i].z;
+    cuts.ground[i] = strays[i] == 0;
+  }
   Openings openings(points, strays);
   for (std::int32_t radius = 1; radius <= filter.radius; ++radius) {
     openings.widen();
@@ -35,9 +39,10 @@ Cuts cut_objects(const LowPoints& points, const Marks& strays, const GroundFilte
     for (std::uint32_t i = 0; i < points.size(); ++i) {
       const float cut = std::max(0.0F, heights[i] - openings.at(i));
       heights[i] -= cut;
-      if (cut > explained + 0.3F || strays[i] != 0) cuts.ground[i] = 0;
+      // Without branches, which could not be foreseen.
+      cuts.ground[i] &= static_cast<std::uint8_t>(cut <= explained + 0.3F);
       if (radius > narrow_radius) continue;
-      if (cut > 1.5F * explained) cuts.flush[i] = 0;
+      cuts.flush[i] &= static_cast<std::uint8_t>(cut <= 1.5F * explained);
       cuts.prominence[i] += cut;
     }
   }
@@ -110,9 +115,10 @@ void take_back_segments(const LowPoints& points, Marks& ground, float step, floa
 
 /// The number of a point's links to ground that is higher, or lower by less than `step`.
 int supports(const LowPoints& points, const Marks& ground, std::uint32_t point, float step) {
-  return static_cast<int>(std::ranges::count_if(points.links(point), [&](std::uint32_t other) {
-    return ground[other] != 0 && points.rise(other, point) < step;
-  }));
+  int count = 0;
+  for (const std::uint32_t other : points.links(point))
+    count += static_cast<int>(ground[other] != 0) & static_cast<int>(points.rise(other, point) < step);
+  return count;
 }
 
 /// Takes back the brinks of cliffs and banks, a link at a time.
@@ -131,15 +137,17 @@ struct Fit {
   bool is_amid;     ///< Whether they lie around it, rather than to one side.
 };
 
-/// Fits a plane to the nearest other points of `ground`; empty if there are too few.
-std::optional<Fit> fit_ground(const LowPoints& points, const Marks& ground, std::uint32_t point) {
-  int count = 0;
+/// Fits a plane to the nearest other points of `ground`, which is by cell; empty if there are too few.
+std::optional<Fit> fit_ground(const LowPoints& points, std::span<const std::uint32_t> ground,
+                              std::uint32_t point) {
+  std::array<std::uint32_t, 12> room;
+  const std::span<const std::uint32_t> nearest = points.nearest(point, ground, room);
+  if (nearest.size() < 3) return std::nullopt;
   double total = 0;
   Vec3 sum{};
   Vec3 squares{};
   Vec3 products{};  // xy, xz and yz.
-  points.for_each_around(point, [&](std::uint32_t other) {
-    if (ground[other] == 0) return true;
+  for (const std::uint32_t other : nearest) {
     const Vec3 p = widen(points[other] - points[point]);
     const double spread = points.distance(point, other) + points.cell_size() / 2;
     const double weight = 1 / (spread * spread);
@@ -147,9 +155,7 @@ std::optional<Fit> fit_ground(const LowPoints& points, const Marks& ground, std:
     sum += p * weight;
     squares += Vec3{p.x * p.x, p.y * p.y, p.z * p.z} * weight;
     products += Vec3{p.x * p.y, p.x * p.z, p.y * p.z} * weight;
-    return ++count < 12;
-  });
-  if (count < 3) return std::nullopt;
+  }
   const Vec3 mean = sum / total;
   const double damping = 0.05 * points.cell_size() * points.cell_size();
   const double xx = squares.x / total - mean.x * mean.x + damping;
@@ -167,9 +173,10 @@ std::optional<Fit> fit_ground(const LowPoints& points, const Marks& ground, std:
 void drop_pits(const LowPoints& points, const Segments& segments, Marks& ground, Marks& strays) {
   Marks solid = ground;
   for (std::uint32_t i = 0; i < points.size(); ++i) solid[i] = ground[i] != 0 && segments.size(i) >= 16;
+  const Buffer<std::uint32_t> solid_cells = points.occupants_among(solid);
   for (std::uint32_t i = 0; i < points.size(); ++i) {
     if (ground[i] == 0 || !segments.is_speck(i)) continue;
-    const auto fit = fit_ground(points, solid, i);
+    const auto fit = fit_ground(points, solid_cells, i);
     if (fit && fit->is_amid && fit->rise < -0.5F - 4 * fit->roughness) {
       ground[i] = 0;
       strays[i] = 1;
@@ -197,15 +204,17 @@ Buffer<float> measure_clutter(const LowPoints& points, const Marks& ground) {
 /// where that is rough, where it is bare, and where it reaches as high on one side.
 Marks weed(const LowPoints& points, const Marks& likely, const Cuts& cuts, const Marks& strays) {
   Marks sure = likely;
+  Buffer<std::uint32_t> cells = points.occupants_among(likely);
   for (std::uint32_t i = 0; i < points.size(); ++i) {
     if (likely[i] == 0) continue;
-    const auto fit = cuts.flush[i] != 0 ? fit_ground(points, likely, i) : std::nullopt;
+    const auto fit = cuts.flush[i] != 0 ? fit_ground(points, cells, i) : std::nullopt;
     sure[i] = fit && fit->rise < 0.15F + fit->roughness;
   }
   const Buffer<float> clutter = measure_clutter(points, likely);
   Marks ground = likely;
+  cells = points.occupants_among(sure);
   for (std::uint32_t i = 0; i < points.size(); ++i) {
-    const auto fit = strays[i] == 0 ? fit_ground(points, sure, i) : std::nullopt;
+    const auto fit = strays[i] == 0 ? fit_ground(points, cells, i) : std::nullopt;
     if (!fit) continue;
     const auto support = static_cast<float>(std::min(3, supports(points, likely, i, 0.1F)) + 2 * sure[i]);
     const float tolerance =

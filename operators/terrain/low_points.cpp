@@ -77,6 +77,12 @@ void LowPoints::link(std::span<const grid::Spot> spots) {
   }
 }
 
+Buffer<std::uint32_t> LowPoints::occupants_among(const Marks& marks) const {
+  Buffer<std::uint32_t> occupants(occupants_.size(), none, charge_);
+  for (std::uint32_t i = 0; i < size(); ++i) occupants[cells_[i]] = marks[i] != 0 ? i : none;
+  return occupants;
+}
+
 void LowPoints::unlink(const Marks& marks) {
   std::uint32_t kept = 0;
   for (std::uint32_t i = 0; i < size(); ++i) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <limits>
@@ -59,6 +60,21 @@ class LowPoints {
       const std::uint32_t other = occupants_[cells_[point] + offset];
       if (other != none && !visit(other)) return;
     }
+  }
+
+  /// For each cell its point, if that is marked, or else `none`.
+  Buffer<std::uint32_t> occupants_among(const Marks& marks) const;
+  /// The first of those that `for_each_around` would visit, as many as there are and `found` holds.
+  template <std::size_t Count>
+  std::span<const std::uint32_t> nearest(std::uint32_t point, std::span<const std::uint32_t> occupants,
+                                         std::array<std::uint32_t, Count>& found) const {
+    std::size_t count = 0;
+    const std::uint32_t* around = &occupants[cells_[point]];
+    for (auto offset = offsets_.begin(); offset != offsets_.end() && count < Count; ++offset) {
+      found[count] = around[*offset];
+      count += found[count] != none ? 1 : 0;  // No branch could foresee this.
+    }
+    return {found.data(), count};
   }
 
   /// Numbers the sets of points that hang together by links for which `joins` holds, each by its first point.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <numeric>
 #include <vector>
 
@@ -79,23 +80,48 @@ void RowExpression::evaluate(std::uint64_t first, const std::byte* rows, std::si
   }
 }
 
+// Flags and classes take few values, so it is cheaper to try each combination once.
+bool RowExpression::test_by_table(const std::byte* rows, std::size_t count, std::uint8_t* holds) const {
+  constexpr std::size_t most_entries = 256;
+  const auto& variables = expression_.variables();
+  const auto is_byte = [](const auto& variable) {
+    return variable.kind == VariableKind::field && variable.field.type == ScalarType::uint8 &&
+           !variable.field.is_scaled();
+  };
+  if (count < most_entries || !std::ranges::all_of(variables, is_byte)) return false;
+  // Each row's entry gathers in `holds`, as a number whose digits are its bytes.
+  std::fill_n(holds, count, 0);
+  std::vector<std::array<double, most_entries>> digits(variables.size());
+  std::vector<const double*> columns;
+  std::size_t entries = 1;
+  for (std::size_t number = 0; number < variables.size(); ++number) {
+    const std::byte* code = rows + variables[number].field.position;
+    std::size_t bits = 0;
+    for (std::size_t i = 0, stride = row_bytes_; i < count; ++i) {
+      const auto digit = static_cast<std::size_t>(code[i * stride]);
+      bits |= digit;
+      holds[i] = static_cast<std::uint8_t>(holds[i] + digit * entries);
+    }
+    const std::size_t radix = std::bit_ceil(bits + 1);
+    if (entries * radix > most_entries) return false;
+    const int shift = std::countr_zero(entries);
+    for (std::uint32_t entry = 0; entry < most_entries; ++entry)
+      digits[number][entry] = static_cast<std::uint8_t>(entry >> shift & (radix - 1));
+    columns.push_back(digits[number].data());
+    entries *= radix;
+  }
+  std::array<double, most_entries> results;
+  expression_.evaluate(columns, entries, results.data());
+  std::array<std::uint8_t, most_entries> table;
+  std::transform(results.begin(), results.begin() + entries, table.begin(), Expression::is_true);
+  for (std::size_t i = 0; i < count; ++i) holds[i] = table[holds[i]];
+  return true;
+}
+
 void RowExpression::test(std::uint64_t first, const std::byte* rows, std::size_t count,
                          std::uint8_t* holds) const {
+  if (test_by_table(rows, count, holds)) return;
   std::array<double, most_block_rows> values;
-  // A condition on one byte, such as a flag or the class, is cheaper as a table.
-  constexpr std::size_t codes = 256;
-  const auto& variables = expression_.variables();
-  if (count > 2 * codes && variables.size() == 1 && variables[0].kind == VariableKind::field &&
-      variables[0].field.type == ScalarType::uint8 && !variables[0].field.is_scaled()) {
-    std::iota(values.begin(), values.begin() + codes, 0.0);
-    expression_.evaluate(std::array<const double*, 1>{values.data()}, codes, &values[codes]);
-    std::array<std::uint8_t, codes> table;
-    std::transform(&values[codes], &values[2 * codes], table.begin(), Expression::is_true);
-    const std::byte* code = rows + variables[0].field.position;
-    for (std::size_t i = 0, stride = row_bytes_; i < count; ++i)
-      holds[i] = table[static_cast<std::uint8_t>(code[i * stride])];
-    return;
-  }
   for (std::size_t done = 0; done < count; done += values.size()) {
     const std::size_t size = std::min(values.size(), count - done);
     evaluate(first + done, rows + done * row_bytes_, size, values.data());

@@ -32,6 +32,8 @@ class RowExpression {
   void test(std::uint64_t first, const std::byte* rows, std::size_t count, std::uint8_t* holds) const;
 
  private:
+  /// False if the condition has too many cases.
+  bool test_by_table(const std::byte* rows, std::size_t count, std::uint8_t* holds) const;
   void fetch(const Expression::Variable& variable, std::uint64_t first, const std::byte* rows,
              std::span<double> values) const;
 

@@ -86,6 +86,14 @@ InputPoints::InputPoints(const RowSource& rows, PointLayout layout, Plan plan, R
   plan_.transfers.insert(plan_.transfers.begin(), anchors.begin(), anchors.end());
 }
 
+InputPoints InputPoints::with_only(const Columns& columns) const {
+  InputPoints fewer = *this;
+  std::erase_if(fewer.plan_.transfers, [&](const Transfer& transfer) {
+    return transfer.column != anchor_column && !contains(columns, transfer.column);
+  });
+  return fewer;
+}
+
 std::size_t InputPoints::offset_of(AnyColumn column) const {
   if (column == anchor_column) return 0;
   if (column == index_column) return layout_.position_bytes();

@@ -74,6 +74,8 @@ class InputPoints final : public RecordSource {
   void read(std::uint64_t first, std::span<std::byte> into) const override;
   /// Where a record has the anchor, the index or a column of the payload.
   std::size_t offset_of(AnyColumn column) const;
+  /// The same records, in which the fields of other columns are undefined.
+  InputPoints with_only(const Columns& columns) const;
 
  private:
   void select(std::uint64_t first, const std::byte* rows, std::size_t count, RowFlags& taken) const;

@@ -101,19 +101,25 @@ class RowCloud final : public Cloud {
     Pool<Workspace> workspaces([&] {
       return std::make_unique<Workspace>(lanes, layout_.record_bytes(), runtime().charge(purpose));
     });
+    Columns wanted;
+    for (const Lane& lane : lanes) wanted.push_back(lane.column);
+    std::vector<InputPoints> sources;
+    sources.reserve(sources_.size());
+    for (const InputPoints& source : sources_) sources.push_back(source.with_only(wanted));
     // The threads go through the rows together, so that the disk reads ahead of them.
     std::atomic<std::uint64_t> next{0};
     std::atomic<std::uint64_t> points{0};
     const trace::Loop loop("scan rows");
     tbb::parallel_for(std::uint64_t{0}, stretches(), [&](std::uint64_t) {
       const trace::Task task(loop);
-      points += scan_stretch(next++, passes, lanes, *workspaces.lease());
+      const std::uint64_t stretch = next++;
+      points += scan_stretch(sources[stretch / stretches_each_], stretch, passes, lanes, *workspaces.lease());
     });
     return points;
   }
 
-  std::size_t scan_stretch(std::uint64_t stretch, std::span<const Pass> passes, std::span<const Lane> lanes,
-                           Workspace& workspace) const {
+  std::size_t scan_stretch(const InputPoints& source, std::uint64_t stretch, std::span<const Pass> passes,
+                           std::span<const Lane> lanes, Workspace& workspace) const {
     BlobStore& blobs = runtime().store;
     for (std::size_t i = 0; i < lanes.size(); ++i) {
       if (lanes[i].from == nullptr) continue;
@@ -131,7 +137,7 @@ class RowCloud final : public Cloud {
       }
       const std::span records(workspace.records.data(),
                               std::min<std::uint64_t>(batch_rows, last - row) * layout_.record_bytes());
-      sources_[stretch / stretches_each_].read(row, records);
+      source.read(row, records);
       const Batch batch(0, unpack(records, lanes, bindings), {}, bindings);
       for (const Pass& pass : passes.first(batch.size() > 0 ? passes.size() : 0)) pass.compute(batch);
       points += batch.size();

@@ -25,6 +25,11 @@ void unpack(const std::byte* from, const Run& run, Vec3* positions, std::uint64_
   }
 }
 
+void warm(const Blob& blob, std::size_t start, std::size_t value_bytes, std::span<const Run> runs) {
+  for (const Run& run : runs.subspan(1))
+    BlobStore::warm(blob, start + run.slots.first * value_bytes, run.slots.count * value_bytes);
+}
+
 }  // namespace
 
 TileReader::TileReader(const TileSet& tiles, NearPoints& points, std::span<const double> reaches,
@@ -43,6 +48,7 @@ template <class Take>
 void TileReader::read_runs(const Blob& blob, std::size_t start, std::size_t value_bytes,
                            std::span<const Run> runs, Take take) const {
   const std::size_t gap = blob.on_disk ? widest_gap / value_bytes : 0;
+  warm(blob, start, value_bytes, runs);
   while (!runs.empty()) {
     const std::size_t first = runs[0].slots.first;
     std::size_t last = first;
@@ -96,6 +102,7 @@ void TileReader::gather_values(const Blob& column, std::size_t value_bytes, std:
     });
     return;
   }
+  warm(column, 0, value_bytes, runs);
   for (const Run& run : runs) {
     store_.read(column, run.slots.first * value_bytes,
                 {values + run.local * value_bytes, run.slots.count * value_bytes});

@@ -70,13 +70,15 @@ class Encoder {
   }
 
  private:
-  /// The last bytes that were written stay in `base_`, and are written again, so that a carry seldom needs a branch.
+  /// The last bytes that were written stay in `base_`, and are written again, so that a carry seldom needs a
+  /// branch.
   static constexpr std::size_t open_bytes = 4;
 
   void narrow(std::uint32_t low, std::uint32_t range) {
     base_ += low;
-    if (base_ < low) [[unlikely]] carry(open_);
-    const int shift = std::countl_zero(range | 1) & 24;
+    if (base_ < low) [[unlikely]]
+      carry(open_);
+    const unsigned shift = static_cast<unsigned>(std::countl_zero(range | 1)) & 24;
     store(open_, __builtin_bswap64(base_));
     open_ += shift / 8;
     base_ <<= shift;
