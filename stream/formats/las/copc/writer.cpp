@@ -172,7 +172,9 @@ void write_points(Spool& records, const las::Totals& totals, las::Envelope& enve
   const std::size_t point_bytes = sizeof(LeadingKey) + scheme.shape.bytes();
   const std::size_t capacity = laz::chunk_points_for(scheme.shape);
   const Cube cube(envelope.header(), totals);
-  RecordSorter sorter(runtime, allowance / 4, keyed_order(point_bytes, runtime.charge(purpose)));
+  // Longer runs spare a large cloud a level of merging.
+  const std::uint64_t idle = std::max(runtime.memory.available(), allowance) - allowance;
+  RecordSorter sorter(runtime, allowance / 4 + idle / 2, keyed_order(point_bytes, runtime.charge(purpose)));
   feed(records, cube, sorter, runtime);
 
   runtime.monitor.begin_phase("write COPC", totals.count);
