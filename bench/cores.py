@@ -54,7 +54,7 @@ def main() -> None:
             events = json.loads(trace.read_text())
             phases, loops = serial_by_phase(events), loops_of(events)
             serial = sum(phases.values())
-            total = serial + sum(map(sum, loops))
+            total = serial + sum(task for tasks in loops for task in tasks)
             largest = sorted(phases, key=phases.__getitem__, reverse=True)[:3]
             bounds = (total / (serial + sum(max(sum(tasks) / cores, *tasks) for tasks in loops))
                       for cores in (8, 16))

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cstring>
 #include <memory>
 #include <optional>
 
@@ -126,8 +127,9 @@ class PatchedRows final : public InputOrder {
           const Slots slots{range.first(), range.keys(), memory.data(),
                             memory.data() + range.keys() * row_bytes_};
           if (!keeps_rows_) std::fill_n(slots.filled, slots.size, std::byte{0});
-          copy_input(slots);
+          if (stride_ == 1) copy_input(slots);
           apply_patches(range, slots);
+          if (stride_ > 1) copy_to_offspring(slots);
           return [this, &consume, pieces = close_up(slots), first = slots.first / stride_,
                   last = slots.last() / stride_] {
             for (const Piece& piece : pieces) consume(piece.part, piece.rows);
@@ -146,6 +148,12 @@ class PatchedRows final : public InputOrder {
     std::byte* filled;
 
     std::uint64_t last() const { return first + size; }
+    /// The first filled slot from `at` on, or else `end`.
+    std::size_t next_filled(std::size_t at, std::size_t end) const {
+      if (at == end || filled[at] != std::byte{0}) return at;
+      const void* found = std::memchr(filled + at, 1, end - at);
+      return found == nullptr ? end : static_cast<std::size_t>(static_cast<const std::byte*>(found) - filled);
+    }
   };
   struct Piece {
     std::size_t part;
@@ -153,22 +161,31 @@ class PatchedRows final : public InputOrder {
   };
 
   void copy_input(const Slots& slots) const {
-    const std::size_t input_bytes = input_.record_bytes();
     const BlockVisit copy = [&](std::uint64_t first, const std::byte* rows, std::size_t count) {
-      const std::uint64_t start = std::max(first * stride_, slots.first);
-      const std::size_t keys = std::min((first + count) * stride_, slots.last()) - start;
-      std::byte* out = slots.rows + (start - slots.first) * row_bytes_;
-      recipe_.from_input().for_each(
-          [=, stride = stride_, row_bytes = row_bytes_](std::size_t from, std::size_t to, auto bytes) {
-            const std::byte* row = rows + from;
-            for (std::uint64_t i = 0, copy_number = start % stride; i < keys; ++i) {
-              copy_short(out + i * row_bytes + to, row, bytes);
-              if (++copy_number < stride) continue;
-              copy_number = 0;
-              row += input_bytes;
-            }
-          });
+      recipe_.from_input().for_each([=, out = slots.rows + (first - slots.first) * row_bytes_,
+                                     input_bytes = input_.record_bytes(),
+                                     row_bytes = row_bytes_](std::size_t from, std::size_t to, auto bytes) {
+        for (std::size_t i = 0; i < count; ++i)
+          copy_short(out + i * row_bytes + to, rows + i * input_bytes + from, bytes);
+      });
       if (left_out_.count != 0) fill_left_out(slots, first, rows, count);
+    };
+    for_each_block(input_, slots.first, slots.size, runtime_.charge(purpose), copy);
+  }
+
+  /// Every input row has slots for all the points that it could become. Where few rows were chosen or kept,
+  /// nearly all are empty, so this follows the patches and goes by what they have filled.
+  void copy_to_offspring(const Slots& slots) const {
+    const BlockVisit copy = [&](std::uint64_t first, const std::byte* rows, std::size_t count) {
+      if (left_out_.count != 0) fill_left_out(slots, first, rows, count);
+      const std::size_t start = std::max(first * stride_, slots.first) - slots.first;
+      const std::size_t end = std::min((first + count) * stride_, slots.last()) - slots.first;
+      for (std::size_t at = slots.next_filled(start, end); at < end; at = slots.next_filled(at + 1, end)) {
+        const std::byte* row = rows + ((slots.first + at) / stride_ - first) * input_.record_bytes();
+        recipe_.from_input().for_each([&](std::size_t from, std::size_t to, auto bytes) {
+          copy_short(slots.rows + at * row_bytes_ + to, row + from, bytes);
+        });
+      }
     };
     const std::uint64_t first = slots.first / stride_;
     for_each_block(input_, first, (slots.last() - 1) / stride_ + 1 - first, runtime_.charge(purpose), copy);
@@ -250,6 +267,7 @@ class PatchedRows final : public InputOrder {
       while (at < end && (keeps_rows_ || slots.filled[at] != std::byte{0})) at = keeps_rows_ ? end : at + 1;
       std::byte* to = slots.rows + at * row_bytes_;
       for (at = std::min(at + 1, end); at < end; ++at) {
+        if (stride_ > 1 && (at = slots.next_filled(at, end)) == end) break;
         copy_short(to, slots.rows + at * row_bytes_, row_bytes_);
         to += slots.filled[at] != std::byte{0} ? row_bytes_ : 0;
       }

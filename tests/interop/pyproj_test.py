@@ -233,8 +233,8 @@ class Reprojection(SystemsTest):
         clouds = [slope(count) + ORIGIN for count in (40000, 1, 700)]
         for number, points in enumerate(clouds):
             self.las(f"in/{number}.las", points, UTM)
-        self.pointsweep("run in -o out/ -s reproject:to=EPSG:25833 -s 'filter:keep=index != 40000 && index != 7' "
-                        "--report run.json")
+        self.pointsweep("run in -o out/ -s reproject:to=EPSG:25833 "
+                        "-s 'filter:keep=index != 40000 && index != 7' --report run.json")
         self.assertEqual([tally["points"] for tally in self.json("run.json")["tallies"]], [2])
         for number, points in enumerate([np.delete(clouds[0], 7, 0), clouds[1][:0], clouds[2]]):
             np.testing.assert_allclose(laspy.read(self.folder / f"out/{number}.las").xyz,

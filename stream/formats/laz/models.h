@@ -93,7 +93,8 @@ class SymbolModel : public SymbolStatistics {
   /// An encoder never calls `find` or `favourite`, and so is spared their upkeep.
   void count(unsigned symbol, bool is_decoding) {
     ++counts_[symbol];
-    if (--countdown_ == 0) [[unlikely]] adapt(tables(), is_decoding);
+    if (--countdown_ == 0) [[unlikely]]
+      adapt(tables(), is_decoding);
   }
 
  private:
