@@ -1,7 +1,8 @@
 #!/usr/bin/python3
 """What cutting a run into tasks costs, and how far the tasks could spread. Prints a Markdown table.
 
-The simulated flight is run as one file and as tiles. It needs about 400 bytes of disk a point.
+A real scan is repeated as LAZ tiles, and the simulated flight is run as one file and as tiles.
+It needs about 400 bytes of disk a point.
 """
 import argparse
 import filecmp
@@ -11,6 +12,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+from deliveries import deliver, points_in
 from harness import Bench, Command, call, count, make_parser, open_bench, print_heading, print_row
 
 
@@ -59,14 +61,21 @@ def main() -> None:
     parser.add_argument("--chain", default="strays denoise normals:k=auto")
     parser.add_argument("--memory", default="1G")
     parser.add_argument("--tile", type=float, default=250, help="the side of the input tiles, in metres")
-    parser.add_argument("--inputs", nargs="+", choices=["file", "tiles"], default=["file", "tiles"])
+    parser.add_argument("--inputs", nargs="*", choices=["file", "tiles"], default=["file", "tiles"],
+                        help="of the flight")
+    parser.add_argument("--scan", type=Path, help="a real aerial LAZ tile, not COPC")
     parser.add_argument("--phases", action="store_true", help="add a row for each phase")
     options = parser.parse_args()
     with open_bench(options) as bench:
         flight, tiles = bench.folder / "flight.las", bench.folder / "tiles"
-        call([bench.pointsweep, "generate", "airborne", options.count, "-o", flight, "--quiet"])
         print_heading("Input", "Plain run, processor s", "Job", "Ratio", "Longest chain, s", "Its share",
                       "Points loaded, by phase", "Folder, bytes a point", "Hours for 10^12 on 1,000 cores")
+        if options.scan:
+            copies = deliver(options.scan, -(-options.count // points_in(options.scan)), bench.folder / "real")
+            measure(bench, "The scan, as LAZ tiles", copies, options)
+            shutil.rmtree(copies)
+        if options.inputs:
+            call([bench.pointsweep, "generate", "airborne", options.count, "-o", flight, "--quiet"])
         if "file" in options.inputs:
             measure(bench, "One LAS file", flight, options)
         if "tiles" in options.inputs:

@@ -54,7 +54,7 @@ std::size_t store_column(std::span<const Number> values, std::byte* to, std::siz
   using Limits = std::numeric_limits<T>;
   using std::abs, std::isfinite, std::rint;
   for (std::size_t i = 0; i < values.size(); ++i) {
-    Number value = values[i];
+    Number value = values[i];  // NOLINT(performance-unnecessary-copy-initialization): integers round it.
     if constexpr (Limits::is_integer) {
       value = rint(value);
       if (!(value >= static_cast<Number>(Limits::min()) && value < static_cast<Number>(Limits::max()) + 1))

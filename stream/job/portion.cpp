@@ -116,8 +116,9 @@ std::vector<Portion> PortionDrawer::finish() {
   for (const Division& division : plan_.divisions) {
     std::span<const Share> own = shares_;
     if (plan_.writes_apart) {
-      own = std::ranges::equal_range(own, division.output, {},
-                                     [](const Share& share) -> std::uint64_t { return share.place.input; });
+      const auto input_of = [](const Share& share) -> std::uint64_t { return share.place.input; };
+      own = {std::ranges::lower_bound(own, division.output, {}, input_of),
+             std::ranges::upper_bound(own, division.output, {}, input_of)};
     }
     const std::size_t first = portions.size();
     draw(own, division.portions, portions);
@@ -149,7 +150,7 @@ void PortionDrawer::draw(std::span<const Share> shares, std::uint64_t count, std
     portion.last_chunk = shares[last - 1].place;
     for (const Share& share : shares.subspan(first, last - first)) portion.pieces.push_back(share.piece);
     std::ranges::sort(portion.pieces);
-    portion.pieces.erase(std::ranges::unique(portion.pieces).begin(), portion.pieces.end());
+    portion.pieces.erase(std::unique(portion.pieces.begin(), portion.pieces.end()), portion.pieces.end());
   }
 }
 

@@ -156,8 +156,9 @@ class Proof::Witness final : public RelayScene, public Proving {
     });
   }
 
-  void expect(const Neighborhood& neighborhood) {
-    proof_.outlook_.spacings += std::sqrt(neighborhood.k / std::numbers::pi);
+  /// Doubt seldom gets a whole radius further with each pass if only some points ask.
+  void expect(const Neighborhood& neighborhood, bool is_for_all) {
+    proof_.outlook_.spacings += (is_for_all ? 1 : 0.42) * std::sqrt(neighborhood.k / std::numbers::pi);
     if (neighborhood.k == 0) proof_.outlook_.length += neighborhood.radius;
   }
 
@@ -165,7 +166,7 @@ class Proof::Witness final : public RelayScene, public Proving {
     const bool measures = !is_measured(neighborhood, queries);
     if (!measures && !inherits) return;
     if (measures) proof_.measured_.emplace_back(neighborhood, queries);
-    expect(neighborhood);
+    expect(neighborhood, !queries);
     const auto labels = scene_.field(label_field);
     const std::optional<Doubts> before = std::exchange(proof_.doubts_, Doubts::create());
     const Doubts after = *proof_.doubts_;

@@ -95,6 +95,18 @@ class Signals(ProgramTest):
         self.assertRegex(shown, rb"\rgenerate +\[[#-]+\] +0%, [\d.]+ [kM] points/s, .* left")
 
 
+class Trace(ProgramTest):
+    def test_the_trace_has_the_phases_and_their_tasks(self):
+        self.pointsweep("generate airborne 60000 -o scan.laz")
+        self.shell("POINTSWEEP_TRACE=trace.json pointsweep run scan.laz -o a.laz -s normals --report a.json")
+        events, report = self.json("trace.json"), self.json("a.json")
+        phases = {event["name"] for event in events if event["ph"] == "i"}
+        self.assertEqual(phases - {"start", "end"}, {phase["name"] for phase in report["phases"]})
+        tasks = [event["name"] for event in events if event["ph"] == "X"]
+        self.assertEqual(tasks.count("compress"), 2)
+        self.assertGreaterEqual(tasks.count("sweep"), report["tiles"])
+
+
 class Limits(ProgramTest):
     def test_more_files_than_descriptors(self):
         self.shell("mkdir tiles; pointsweep generate terrain 100 -o tiles/0.ply;"

@@ -16,6 +16,7 @@ TEST_CASE("after a removal, the survivors have their values and the neighbours o
   CAPTURE(shape, every, cache);
   const std::vector<Vec3> points = synthetic(shape, 4000);
   std::vector<double> xs;
+  xs.reserve(points.size());
   for (const Vec3& point : points) xs.push_back(point.x);
   std::ranges::sort(xs);
   const auto stays = [&](std::uint64_t i) { return i % every != 1 && points[i].x <= xs[3600]; };
@@ -57,6 +58,7 @@ TEST_CASE("after a removal, the survivors have their values and the neighbours o
   std::iota(left.begin(), left.end(), 0);
   std::erase_if(left, std::not_fn(stays));
   std::vector<Vec3> survivors;
+  survivors.reserve(left.size());
   for (const std::uint64_t i : left) survivors.push_back(points[i]);
   CHECK(size == left.size());
   std::size_t wrong = 0;
