@@ -71,7 +71,8 @@ def main() -> None:
         print_heading("Input", "Plain run, processor s", "Job", "Ratio", "Longest chain, s", "Its share",
                       "Points loaded, by phase", "Folder, bytes a point", "Hours for 10^12 on 1,000 cores")
         if options.scan:
-            copies = deliver(options.scan, -(-options.count // points_in(options.scan)), bench.folder / "real")
+            number = -(-options.count // points_in(options.scan))
+            copies = deliver(options.scan, number, bench.folder / "real")
             measure(bench, "The scan, as LAZ tiles", copies, options)
             shutil.rmtree(copies)
         if options.inputs:
