@@ -5,7 +5,7 @@ project(pointsweep VERSION 0.1.0 LANGUAGES CXX
 option(POINTSWEEP_TESTS "Build the tests" OFF)
 option(POINTSWEEP_FORBID_SKIPS "Fail a test that lacks a tool or its data" OFF)
 option(POINTSWEEP_BENCH "Build the benchmarks and their peers" OFF)
-option(POINTSWEEP_PYTHON_MODULE "Build the Python package, for the interpreter POINTSWEEP_PYTHON" ${SKBUILD})
+option(POINTSWEEP_PYTHON_MODULE "Build the Python package, for the interpreter POINTSWEEP_PYTHON" OFF)
 option(POINTSWEEP_WERROR "Treat warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
