@@ -52,6 +52,12 @@ target_link_libraries(pointsweep_deflate INTERFACE ${DEFLATE_LIBRARY})
 set_property(TARGET hwy::hwy APPEND PROPERTY INTERFACE_COMPILE_DEFINITIONS
              "HWY_DISABLED_TARGETS=(HWY_SSE4|HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 
+# Highway 1.0 marks its NEON code as needing the crypto extension, and GCC then cannot inline it into implicit
+# constructors. None of those instructions is used, so the program still runs on processors without them.
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64 AND NOT CMAKE_CXX_FLAGS MATCHES "-m(arch|cpu)=")
+  set_property(TARGET hwy::hwy APPEND PROPERTY INTERFACE_COMPILE_OPTIONS -march=armv8-a+crypto)
+endif()
+
 include(tools/unity.cmake)
 
 # Settings of every target of ours. Contraction stays off because a fused multiply-add rounds a
