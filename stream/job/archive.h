@@ -77,7 +77,7 @@ class Packer {
     if constexpr (std::is_arithmetic_v<T> || std::is_enum_v<T>) {
       bytes_.append(reinterpret_cast<const char*>(&value), sizeof value);
     } else {
-      std::apply([this](const auto&... members) { (put(members), ...); }, members_of(const_cast<T&>(value)));
+      std::apply([&](const auto&... members) { (put(members), ...); }, members_of(const_cast<T&>(value)));
     }
   }
   template <class T>
@@ -109,7 +109,7 @@ class Unpacker {
     if constexpr (std::is_arithmetic_v<T> || std::is_enum_v<T>) {
       std::memcpy(&value, take(sizeof value).data(), sizeof value);
     } else {
-      std::apply([this](auto&... members) { (get(members), ...); }, members_of(value));
+      std::apply([&](auto&... members) { (get(members), ...); }, members_of(value));
     }
   }
   template <class T>
@@ -122,7 +122,7 @@ class Unpacker {
     if constexpr (std::is_arithmetic_v<Record>) {
       get(record);
     } else {
-      std::apply([this](auto&... members) { ((rest_.empty() ? void() : get(members)), ...); },
+      std::apply([&](auto&... members) { ((rest_.empty() ? void() : get(members)), ...); },
                  members_of(record));
     }
   }
