@@ -11,7 +11,7 @@
 namespace pointsweep {
 namespace {
 
-constexpr std::string_view head = R"(<!DOCTYPE html>
+constexpr std::string_view page_head = R"(<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
@@ -165,7 +165,7 @@ std::string problems(const Report& report) {
 
 std::string to_html(const RunRecord& record) {
   const Report& report = record.report;
-  std::string page = std::string(head) + heading(record) + problems(report) + figures(report);
+  std::string page = std::string(page_head) + heading(record) + problems(report) + figures(report);
   page += pair(picture("before", record.before_png) + picture("after", record.after_png));
   page += pair(distances(record.distances) + measured(report) + tallies(report) + phases(report));
   if (!report.samples.empty()) {

@@ -55,7 +55,7 @@ std::string describe_seconds(double seconds) {
 }
 
 std::string hanging(std::string_view head, std::string_view text, std::size_t indent) {
-  constexpr std::size_t width = 100;
+  constexpr std::size_t line_width = 100;
   std::string lines;
   std::string line(head);
   const auto end_line = [&] {
@@ -66,7 +66,7 @@ std::string hanging(std::string_view head, std::string_view text, std::size_t in
   for (const std::string& paragraph : split(text, '\n')) {
     for (const std::string& word : split(paragraph, ' ')) {
       if (word.empty()) continue;
-      if (line.size() > indent && line.size() + word.size() >= width) end_line();
+      if (line.size() > indent && line.size() + word.size() >= line_width) end_line();
       line.resize(line.size() > indent ? line.size() + 1 : indent, ' ');
       line += word;
     }

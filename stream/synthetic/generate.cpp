@@ -69,8 +69,8 @@ void produce(const Pieces& pieces, Runtime& runtime,
     const std::size_t slot = piece % counts.size();
     counts[slot] = pieces.make(piece, &slots[slot * slot_bytes]);
   };
-  const auto hand_over = [&](std::uint64_t first) {
-    for (std::uint64_t piece = first; piece < first + at_once && left > 0; ++piece) {
+  const auto hand_over = [&](std::uint64_t start) {
+    for (std::uint64_t piece = start; piece < start + at_once && left > 0; ++piece) {
       const std::size_t slot = piece % counts.size();
       const std::size_t count = std::min<std::uint64_t>(counts[slot], left);
       consume(std::span(slots).subspan(slot * slot_bytes, count * row_bytes));
@@ -79,9 +79,11 @@ void produce(const Pieces& pieces, Runtime& runtime,
     }
   };
   tbb::parallel_for(std::uint64_t{0}, std::uint64_t{at_once}, make);
-  for (std::uint64_t first = 0; left > 0; first += at_once) {
+  std::uint64_t first = 0;
+  while (left > 0) {
     tbb::parallel_invoke([&] { tbb::parallel_for(first + at_once, first + 2 * at_once, make); },
                          [&] { hand_over(first); });
+    first += at_once;
   }
 }
 

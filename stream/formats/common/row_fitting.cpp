@@ -21,7 +21,7 @@
 namespace pointsweep {
 namespace {
 
-constexpr const char* purpose = "a block of output";
+constexpr const char* fitting_purpose = "a block of output";
 
 /// Rewrites rows for the writer behind it.
 class FittingWriter final : public AdaptiveWriter {
@@ -33,7 +33,7 @@ class FittingWriter final : public AdaptiveWriter {
         header_(header),
         texts_(header.metadata.texts),
         map_(header.schema.row_bytes()),
-        block_(runtime.charge(purpose)) {
+        block_(runtime.charge(fitting_purpose)) {
     fit_fields(format, header, format.color_depth != 0 ? format.color_depth : options.color_depth);
     tells_of_rounding_ = options.color_depth != 8;
     writer_ = format.open_writer(sink, header_, options, runtime);
@@ -116,7 +116,7 @@ class FittingWriter final : public AdaptiveWriter {
   /// Rows wait until one is too bright for 8 bits, or until the end.
   void release_waiting() {
     if (!waiting_) return;
-    Buffer<std::byte> rows(runtime_.charge(purpose));
+    Buffer<std::byte> rows(runtime_.charge(fitting_purpose));
     for (std::uint64_t first = 0; first < waiting_->size(); first += block_rows()) {
       const std::uint64_t count = std::min<std::uint64_t>(block_rows(), waiting_->size() - first);
       rows.resize(count * map_.from_bytes());

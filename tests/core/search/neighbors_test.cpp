@@ -159,7 +159,8 @@ TEST_CASE("the largest k, and fewer points than k") {
 
 TEST_CASE("every vector target and plain scalar code find the same neighbours") {
   const std::vector<std::int64_t> targets = hwy::SupportedAndGeneratedTargets();
-  CHECK((targets.back() == HWY_SCALAR || targets.back() == HWY_EMU128));
+  // Every ARM64 has NEON, so no scalar code is built for it.
+  CHECK((targets.back() & (HWY_ARCH_ARM ? HWY_NEON : HWY_SCALAR | HWY_EMU128)) != 0);
   for (const std::int64_t target : targets) {
     INFO(hwy::TargetName(target));
     hwy::SetSupportedTargetsForTest(target);

@@ -111,8 +111,10 @@ TEST_CASE("the defaults follow the limits") {
   const rlimit tight{400 * mebibyte, before.rlim_max};
   setrlimit(RLIMIT_AS, &tight);
   const std::uint64_t budget = default_memory_budget({});
+  rlimit granted{};
+  getrlimit(RLIMIT_AS, &granted);
   setrlimit(RLIMIT_AS, &before);
-  CHECK(budget == 200 * mebibyte);
+  if (granted.rlim_cur == tight.rlim_cur) CHECK(budget == 200 * mebibyte);  // qemu-user ignores this limit.
 }
 
 TEST_CASE("an output has no name until it is committed") {
