@@ -15,7 +15,7 @@
 namespace pointsweep {
 namespace {
 
-constexpr const char* purpose = "reading rows";
+constexpr const char* reading_purpose = "reading rows";
 
 bool fits_floats(const Schema& schema) {
   return std::ranges::all_of(std::array{"x", "y", "z"}, [&](const char* name) {
@@ -45,7 +45,7 @@ RowRanks::RowRanks(const RowSource& rows, const RowExpression& condition, Runtim
       condition_(condition),
       runtime_(runtime),
       stretch_(std::max<std::uint64_t>(1024, rows.size() / 65536)),
-      counts_(rows.size() / stretch_ + 1, 0, runtime.charge(purpose)) {
+      counts_(rows.size() / stretch_ + 1, 0, runtime.charge(reading_purpose)) {
   const trace::Loop loop("count chosen");
   tbb::parallel_for(std::size_t{1}, counts_.size(), [&](std::size_t i) {
     const trace::Task task(loop);
@@ -57,7 +57,7 @@ RowRanks::RowRanks(const RowSource& rows, const RowExpression& condition, Runtim
 
 std::uint64_t RowRanks::count(std::uint64_t first, std::uint64_t last) const {
   std::uint64_t found = 0;
-  for_each_block(rows_, first, last - first, runtime_.charge(purpose),
+  for_each_block(rows_, first, last - first, runtime_.charge(reading_purpose),
                  [&](std::uint64_t start, const std::byte* rows, std::size_t count) {
                    RowFlags holds;
                    condition_.test(start, rows, count, holds.data());
@@ -184,7 +184,7 @@ void InputPoints::read(std::uint64_t first, std::span<std::byte> into) const {
     place(taken, count, records);
     if (plan_.ranks != nullptr) rank = renumber(start, taken, count, records, rank);
   };
-  for_each_block(rows_, first, into.size() / record_bytes_, runtime_.charge(purpose), convert);
+  for_each_block(rows_, first, into.size() / record_bytes_, runtime_.charge(reading_purpose), convert);
 }
 
 }  // namespace pointsweep

@@ -104,8 +104,8 @@ Wills::Wills(Runtime& runtime, Cloud& cloud, const Witnesses& held, Column<Stand
 
 Witnesses Wills::execute(Standing last_price, std::size_t places) {
   const Witnesses inherited(places);
-  const std::vector<Witness> none(places);
-  cloud_.deliver(wills_.messages(), inherited.columns().front(), std::as_bytes(std::span(none)),
+  const std::vector<Witness> empty_row(places);
+  cloud_.deliver(wills_.messages(), inherited.columns().front(), std::as_bytes(std::span(empty_row)),
                  [=](std::byte* row, const std::byte* message) {
                    const auto will = load<Will>(message);
                    if (will.price <= last_price) admit(will.witness, row, places);
