@@ -215,25 +215,10 @@ class Shard {
     return spacings.empty() ? 0 : spacings[spacings.size() / 2];
   }
 
-  /// The usual least side of these blocks. It is next to nothing on a surface. In foliage it is large, and so
-  /// are the neighbourhoods of the sparsest points, of which every block has some.
-  double thickness_of(const Addresses& blocks) const {
-    std::vector<double> sides;
-    for (std::size_t at = 0; at < blocks.size(); at += blocks.size() / 64 + 1) {
-      const Block& block = stock_[blocks[at]];
-      if (block.rows < 64 || block.box.empty()) continue;
-      const Vec3 extent = block.box.extent();
-      sides.push_back(std::min({extent.x, extent.y, extent.z}));
-    }
-    std::ranges::sort(sides);
-    return sides.empty() ? 0 : sides[sides.size() / 2];
-  }
-
   /// Takes the blocks and their margin from the stock. From the second round on, each also gets a number of
   /// the nearest rows, however far those are.
   Addresses take_with_margin(const Addresses& wanted, int round) {
-    const double guess = span_.spacings * spacing_around(wanted) + span_.length + 2.4 * thickness_of(wanted);
-    const double margin = std::pow(1.5, round) * guess;
+    const double margin = std::pow(1.5, round) * (span_.spacings * spacing_around(wanted) + span_.length);
     const double least_rows = round == 0 ? 0 : 256 * std::pow(4.0, round);
     for (const BlockAddress address : wanted) stock_.take(address);
     Buffer<double> margins(wanted.size(), margin, stock_.charge());
