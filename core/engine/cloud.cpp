@@ -103,6 +103,7 @@ Cloud::Cloud(Runtime& runtime, Engine& engine, const PointLayout& layout)
     : runtime_(runtime),
       engine_(engine),
       float_anchors_(layout.float_positions),
+      anchor_grid_(layout.grid),
       short_indices_(layout.short_indices),
       roles_(layout.roles),
       readable_(layout.payload) {}
@@ -179,7 +180,8 @@ std::unique_ptr<Cloud> Cloud::make_child(const Derivation& derivation, const Col
   PointLayout layout{float_anchors_ && derivation.positions == anchor_column,
                      short_indices_ && derivation.positions.bytes == sizeof(Vec3),
                      {},
-                     derivation.keeps_roles ? roles_ : std::nullopt};
+                     derivation.keeps_roles ? roles_ : std::nullopt,
+                     derivation.positions == anchor_column ? anchor_grid_ : std::nullopt};
   if (layout.roles) layout.payload = {layout.roles->chosen, layout.roles->candidates};
   add_new(layout.payload, derivation.carried);
   if (std::unique_ptr<Cloud> child = sift(derivation, layout, keep, is_last)) return child;

@@ -113,6 +113,7 @@ class Cloud {
   Runtime& runtime_;
   Engine& engine_;
   bool float_anchors_;
+  std::optional<IntegerGrid> anchor_grid_;
   bool short_indices_;
   std::optional<Roles> roles_;
   std::vector<Pass> queue_;

@@ -1,6 +1,7 @@
 #include "stream/pipeline/cargo.h"
 
 #include <array>
+#include <cstring>
 
 #include "stream/formats/common/column_names.h"
 #include "stream/input/row_access.h"
@@ -53,9 +54,9 @@ void Transfer::run(std::uint64_t first, const std::byte* rows, std::size_t row_b
     number->evaluate(first, rows, count, values.data());
     for (std::size_t i = 0; i < count; ++i) store(to + i * stride, values[i]);
   } else if (as == As::stored) {
-    const std::size_t bytes = size_of(field.type);
-    for (std::size_t i = 0; i < count; ++i)
-      copy_short(to + i * stride, rows + i * row_bytes + field.position, bytes);
+    with_type(field.type, [=, from = rows + field.position]<class T>(T) {
+      for (std::size_t i = 0; i < count; ++i) std::memcpy(to + i * stride, from + i * row_bytes, sizeof(T));
+    });
   } else {
     (as == As::float32 ? decode_field<float> : decode_field<double>)(field, rows, row_bytes, count, to,
                                                                      stride);
@@ -63,7 +64,7 @@ void Transfer::run(std::uint64_t first, const std::byte* rows, std::size_t row_b
 }
 
 std::vector<Transfer> position_transfers(const Schema& schema, AnyColumn column, Transfer::As as) {
-  const std::size_t bytes = as == Transfer::As::float32 ? sizeof(float) : sizeof(double);
+  const std::size_t bytes = as == Transfer::As::float64 ? sizeof(double) : sizeof(float);
   return {{column, 0, as, *schema.find("x")},
           {column, bytes, as, *schema.find("y")},
           {column, 2 * bytes, as, *schema.find("z")}};

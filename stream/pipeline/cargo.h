@@ -25,7 +25,7 @@ struct Transfer {
            std::byte* to, std::size_t stride) const;
 };
 
-/// The transfers of x, y and z.
+/// The transfers of x, y and z. `As::stored` needs fields of four bytes.
 std::vector<Transfer> position_transfers(const Schema& schema, AnyColumn column, Transfer::As as);
 
 /// What travels with the points besides their positions: only the fields that some steps read.

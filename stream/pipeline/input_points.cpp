@@ -24,6 +24,24 @@ bool fits_floats(const Schema& schema) {
   });
 }
 
+std::optional<IntegerGrid> integer_grid_of(const Schema& schema) {
+  IntegerGrid grid{};
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    const Field& field = *schema.find(std::array{"x", "y", "z"}[axis]);
+    const bool is_distinct =
+        field.scale > 1e-100 && field.scale < 1e100 && std::abs(field.offset) < 0x1p48 * field.scale;
+    if (field.type != ScalarType::int32 || !is_distinct) return std::nullopt;
+    grid.scale[axis] = field.scale;
+    grid.offset[axis] = field.offset;
+  }
+  return grid;
+}
+
+Transfer::As form_of_positions(const PointLayout& layout) {
+  if (layout.grid) return Transfer::As::stored;
+  return layout.float_positions ? Transfer::As::float32 : Transfer::As::float64;
+}
+
 /// Calls `visit(first, count)` on spans of rows that hold all that are taken. Decoding a few rows in vain is
 /// cheaper than another call, so only long gaps are passed over.
 template <class Visit>
@@ -71,8 +89,12 @@ std::uint64_t RowRanks::before(std::uint64_t row) const {
 }
 
 PointLayout InputPoints::layout_for(const RowSource& rows, const RowSource* more) {
-  return {fits_floats(rows.schema()) && (more == nullptr || fits_floats(more->schema())),
-          rows.size() + (more == nullptr ? 0 : more->size()) < std::numeric_limits<std::uint32_t>::max()};
+  const RowSource& other = more == nullptr ? rows : *more;
+  const std::optional<IntegerGrid> grid = integer_grid_of(rows.schema());
+  return {.float_positions = fits_floats(rows.schema()) && fits_floats(other.schema()),
+          .short_indices =
+              rows.size() + (more == nullptr ? 0 : more->size()) < std::numeric_limits<std::uint32_t>::max(),
+          .grid = grid == integer_grid_of(other.schema()) ? grid : std::nullopt};
 }
 
 InputPoints::InputPoints(const RowSource& rows, PointLayout layout, Plan plan, Runtime& runtime)
@@ -81,8 +103,8 @@ InputPoints::InputPoints(const RowSource& rows, PointLayout layout, Plan plan, R
       record_bytes_(layout_.record_bytes()),
       plan_(std::move(plan)),
       runtime_(runtime) {
-  std::vector<Transfer> anchors = position_transfers(
-      rows.schema(), anchor_column, layout_.float_positions ? Transfer::As::float32 : Transfer::As::float64);
+  std::vector<Transfer> anchors =
+      position_transfers(rows.schema(), anchor_column, form_of_positions(layout_));
   plan_.transfers.insert(plan_.transfers.begin(), anchors.begin(), anchors.end());
 }
 
@@ -108,9 +130,10 @@ void InputPoints::fill(std::uint64_t first, const std::byte* rows, std::size_t c
   if (layout_.roles) std::memset(records, 0, count * stride);
   for (const Transfer& transfer : plan_.transfers)
     transfer.run(first, rows, rows_.record_bytes(), count, records + offset_of(transfer.column), stride);
-  with_layout(layout_, [=, index = plan_.first_index + first]<class Position, class Index>(Position, Index) {
+  with_coding(layout_, [=, index = plan_.first_index + first]<class Coding>(const Coding&) {
+    std::byte* to = records + sizeof(typename Coding::Position);
     for (std::size_t i = 0; i < count; ++i)
-      store(records + i * stride + sizeof(Position), static_cast<Index>(index + i));
+      store(to + i * stride, static_cast<typename Coding::Index>(index + i));
   });
   if (!layout_.roles) return;
   RowFlags chosen;
@@ -152,13 +175,10 @@ void InputPoints::place(const RowFlags& taken, std::size_t count, std::byte* rec
     for (std::size_t i = 0; i < count; ++i) store(positions + i * stride, load<Vec3>(records + i * stride));
   }
   if (!plan_.in_plan) return;
-  with_layout(layout_, [=]<class Position>(Position, auto) {
-    for (std::size_t i = 0; i < count; ++i) {
-      auto position = load<Position>(records + i * stride);
-      if (std::isfinite(position.z)) position.z = 0;
-      store(records + i * stride, position);
-    }
-  });
+  for (std::byte* record = records; record < records + count * stride; record += stride) {
+    const Vec3 position = layout_.position(record);
+    if (std::isfinite(position.z)) layout_.set(record, {position.x, position.y, 0}, layout_.index(record));
+  }
 }
 
 std::uint64_t InputPoints::renumber(std::uint64_t first, const RowFlags& taken, std::size_t count,

@@ -139,6 +139,7 @@ InputPoints::Plan Loader::own_plan(PointLayout& layout) {
   plan.frame = cargo_.scene.frame.get();
   plan.positions = cargo_.scene.positions;
   layout.float_positions = layout.float_positions && plan.frame == nullptr;
+  if (plan.frame != nullptr || plan.in_plan) layout.grid.reset();
   layout.payload = cargo_.columns;
   layout.roles = cargo_.scene.roles;
   return plan;

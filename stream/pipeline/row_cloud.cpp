@@ -153,12 +153,14 @@ class RowCloud final : public Cloud {
   /// Fills the columns that come from the rows. Returns how many of the records are points.
   std::uint32_t unpack(std::span<const std::byte> records, std::span<const Lane> lanes,
                        std::span<const Batch::Binding> bindings) const {
-    return with_layout(layout_, [&]<class Position, class Index>(Position, Index) {
+    return with_coding(layout_, [&]<class Coding>(Coding coding) {
+      using Position = typename Coding::Position;
+      using Index = typename Coding::Index;
       std::array<const std::byte*, batch_rows> points;
       std::uint32_t count = 0;
       for (std::size_t at = 0, stride = layout_.record_bytes(); at < records.size(); at += stride) {
         points[count] = &records[at];
-        count += is_finite(load<Position>(&records[at])) ? 1 : 0;
+        count += Coding::is_point(&records[at]) ? 1 : 0;
       }
       for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
         if (!lanes[lane].offset) continue;
@@ -170,7 +172,7 @@ class RowCloud final : public Cloud {
           }
         };
         if (column == anchor_column) {
-          copy(Position{}, [](const Position& p) { return Vec3{p.x, p.y, p.z}; });
+          copy(Position{}, [coding](const Position& p) { return coding.widened(p); });
         } else if (column == index_column) {
           copy(Index{}, [](Index index) { return std::uint64_t{index}; });
         } else if (column.bytes == sizeof(std::uint64_t)) {

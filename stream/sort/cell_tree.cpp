@@ -13,9 +13,8 @@ namespace {
 
 constexpr std::size_t index_axis = 3;
 
-SortKey key_of(const std::byte* record, const PointLayout& layout) {
-  const Vec3 p = layout.position(record);
-  return {p.x, p.y, p.z, static_cast<double>(static_cast<std::int64_t>(layout.index(record)))};
+SortKey key_of(const Vec3& p, std::uint64_t index) {
+  return {p.x, p.y, p.z, static_cast<double>(static_cast<std::int64_t>(index))};
 }
 
 Vec3 position_of(const SortKey& key) {
@@ -99,7 +98,7 @@ Buffer<SortKey> draw_sample(const RecordSource& source, const PointLayout& layou
     const auto start_of = [&](std::size_t i) { return size / count * i + size % count * i / count; };
     for (std::size_t i = range.begin(); i < range.end(); ++i) {
       source.read(start_of(i) + scramble(i) % (start_of(i + 1) - start_of(i)), record);
-      sample[i] = key_of(record.data(), layout);
+      sample[i] = key_of(layout.position(record.data()), layout.index(record.data()));
       if (i % 64 == 0) runtime.monitor.advance(0);
     }
   });
@@ -121,25 +120,26 @@ std::size_t thinnest_axis(std::span<SortKey> sample) {
 }
 
 CellTree::CellTree(std::span<SortKey> sample, std::uint32_t cells) : nodes_(1) {
-  build(0, sample, std::max(1.0, static_cast<double>(sample.size()) / cells), 0);
+  build(0, sample, std::max(1.0, static_cast<double>(sample.size()) / cells));
 }
 
-void CellTree::build(std::uint32_t node, std::span<SortKey> sample, double share, std::uint32_t depth) {
+void CellTree::build(std::uint32_t node, std::span<SortKey> sample, double share) {
   const auto cells = static_cast<std::size_t>(std::lround(static_cast<double>(sample.size()) / share));
   if (cells < 2) {
-    nodes_[node] = {infinity, node, 0, static_cast<std::uint16_t>(cells_++)};
-    depth_ = std::max(depth_, depth);
+    nodes_[node] = {infinity, static_cast<std::uint16_t>(node), 0, 0, static_cast<std::uint16_t>(cells_++)};
     return;
   }
   const Cut cut = cut_near(sample, sample.size() * (cells / 2) / cells);
-  const auto next = static_cast<std::uint32_t>(nodes_.size());
-  nodes_[node] = {cut.value, next, static_cast<std::uint16_t>(cut.axis), 0};
+  const auto next = static_cast<std::uint16_t>(nodes_.size());
   nodes_.resize(next + 2);
-  build(next, sample.first(cut.below), share, depth + 1);
-  build(next + 1, sample.subspan(cut.below), share, depth + 1);
+  build(next, sample.first(cut.below), share);
+  build(next + 1, sample.subspan(cut.below), share);
+  const std::uint16_t height = std::max(nodes_[next].height, nodes_[next + 1].height) + 1;
+  nodes_[node] = {cut.value, next, static_cast<std::uint16_t>(cut.axis), height, 0};
 }
 
-// Many records descend together, a level at a time, so that no branch depends on them.
+// Many records descend together, a level at a time, so that no branch depends on them. In a scan's own order
+// they lie close together, and their box does most of the way for them.
 void CellTree::classify(const std::byte* records, const PointLayout& layout,
                         std::span<std::uint32_t> cells) const {
   constexpr std::size_t group = 128;
@@ -147,19 +147,37 @@ void CellTree::classify(const std::byte* records, const PointLayout& layout,
   const Node* nodes = nodes_.data();
   std::array<SortKey, group> keys;
   std::array<std::uint32_t, group> at;
-  for (std::size_t first = 0; first < cells.size(); first += group) {
-    const std::size_t count = std::min(group, cells.size() - first);
-    for (std::size_t i = 0; i < count; ++i) keys[i] = key_of(records + (first + i) * bytes, layout);
-    at.fill(0);
-    for (std::uint32_t level = 0; level < depth_; ++level) {
+  with_coding(layout, [&]<class Coding>(Coding coding) {
+    for (std::size_t first = 0; first < cells.size(); first += group) {
+      const std::size_t count = std::min(group, cells.size() - first);
+      const std::byte* record = records + first * bytes;
+      Box box;
       for (std::size_t i = 0; i < count; ++i) {
-        const Node& node = nodes[at[i]];
-        at[i] = node.next + static_cast<std::uint32_t>(keys[i][node.axis] > node.value);
+        const Vec3 p = coding.position(record + i * bytes);
+        keys[i] = key_of(p, Coding::index(record + i * bytes));
+        box.add(p);
       }
+      const std::uint32_t start = node_around(box);
+      at.fill(start);
+      for (std::uint32_t level = nodes[start].height; level > 0; --level) {
+        for (std::size_t i = 0; i < count; ++i) {
+          const Node& node = nodes[at[i]];
+          at[i] = node.next + static_cast<std::uint32_t>(keys[i][node.axis] > node.value);
+        }
+      }
+      for (std::size_t i = 0; i < count; ++i)
+        cells[first + i] = Coding::is_point(record + i * bytes) ? nodes[at[i]].cell : cells_;
     }
-    for (std::size_t i = 0; i < count; ++i) {
-      cells[first + i] = is_finite(position_of(keys[i])) ? nodes[at[i]].cell : cells_;
-    }
+  });
+}
+
+std::uint32_t CellTree::node_around(const Box& box) const {
+  for (std::uint32_t number = 0;;) {
+    const Node& node = nodes_[number];
+    if (node.height == 0 || node.axis == index_axis) return number;
+    const bool is_above = box.lo[node.axis] > node.value;
+    if (!is_above && !(box.hi[node.axis] <= node.value)) return number;
+    number = node.next + (is_above ? 1 : 0);
   }
 }
 

@@ -24,7 +24,8 @@ std::size_t thinnest_axis(std::span<SortKey> sample);
 /// Cuts space into cells that hold equal shares of a sample. A pile of duplicates is cut by index.
 class CellTree {
  public:
-  /// Makes about `cells` cells; at least two if that many are asked for and the sample has two keys.
+  /// Makes about `cells` cells, some thousands at most; at least two if that many are asked for and the
+  /// sample has two keys.
   CellTree(std::span<SortKey> sample, std::uint32_t cells);
 
   std::uint32_t cells() const { return cells_; }
@@ -35,16 +36,18 @@ class CellTree {
   /// The children are `next` and, for keys above `value`, `next + 1`. A leaf is its own first child.
   struct Node {
     double value;
-    std::uint32_t next;
+    std::uint16_t next;
     std::uint16_t axis;
+    std::uint16_t height;  ///< The most levels below it.
     std::uint16_t cell;
   };
 
-  void build(std::uint32_t node, std::span<SortKey> sample, double share, std::uint32_t depth);
+  void build(std::uint32_t node, std::span<SortKey> sample, double share);
+  /// The lowest node whose cells hold all of the box.
+  std::uint32_t node_around(const Box& box) const;
 
   std::vector<Node> nodes_;
   std::uint32_t cells_ = 0;
-  std::uint32_t depth_ = 0;
 };
 
 }  // namespace pointsweep

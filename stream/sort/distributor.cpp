@@ -17,6 +17,7 @@ constexpr std::uint64_t smallest_chunk = 4 * BlobStore::page_bytes;
 constexpr std::uint64_t usual_chunk = 128 * BlobStore::page_bytes;
 constexpr std::uint64_t largest_chunk = 256 * BlobStore::page_bytes;
 constexpr std::uint64_t bytes_per_listed_chunk = 64;
+constexpr std::uint32_t greatest_fan_out = 2048;
 
 /// Chunks must be large enough for their list to fit an eighth of the working share.
 std::uint64_t least_chunk(const Runtime& runtime, std::uint64_t total_bytes) {
@@ -65,9 +66,9 @@ std::uint32_t fan_out_for(std::uint64_t wanted, std::uint32_t most, std::uint64_
 
 std::uint32_t Distributor::most_piles(const Runtime& runtime, std::uint64_t memory_bytes,
                                       std::uint64_t total_bytes) {
-  if (runtime.tuning.fan_out > 0) return std::max(2U, runtime.tuning.fan_out);
+  if (runtime.tuning.fan_out > 0) return std::clamp(runtime.tuning.fan_out, 2U, greatest_fan_out);
   return static_cast<std::uint32_t>(
-      std::clamp<std::uint64_t>(memory_bytes * 3 / 4 / least_chunk(runtime, total_bytes), 2, 2048));
+      std::clamp<std::uint64_t>(memory_bytes * 3 / 4 / least_chunk(runtime, total_bytes), 2, greatest_fan_out));
 }
 
 Distributor::Distributor(Runtime& runtime, std::size_t record_bytes, std::uint32_t piles,

@@ -7,22 +7,21 @@ namespace pointsweep {
 namespace {
 
 /// Copies the points' positions and indices, and describes them.
-template <class Position, class Index>
-Leaf pack_leaf(const std::byte* records, std::size_t record_bytes, std::span<const std::uint32_t> numbers,
-               std::byte* to) {
-  constexpr std::size_t bytes = sizeof(Position) + sizeof(Index);
-  Position lo = load<Position>(records + numbers[0] * record_bytes);
+template <class Coding>
+Leaf pack_leaf(const Coding& coding, TilePacker::Values points, TilePacker::Members numbers, std::byte* to) {
+  using Position = typename Coding::Position;
+  Position lo = load<Position>(points.first + numbers[0] * points.stride);
   Position hi = lo;
-  Index least = ~Index{0};
+  auto least = ~typename Coding::Index{0};
   for (const std::uint32_t number : numbers) {
-    const std::byte* record = records + number * record_bytes;
+    const std::byte* record = points.first + number * points.stride;
     const auto p = load<Position>(record);
     lo = {std::min(lo.x, p.x), std::min(lo.y, p.y), std::min(lo.z, p.z)};
     hi = {std::max(hi.x, p.x), std::max(hi.y, p.y), std::max(hi.z, p.z)};
-    least = std::min(least, load<Index>(record + sizeof(Position)));
-    std::memcpy(std::exchange(to, to + bytes), record, bytes);
+    least = std::min(least, Coding::index(record));
+    std::memcpy(std::exchange(to, to + Coding::bytes), record, Coding::bytes);
   }
-  return {{{lo.x, lo.y, lo.z}, {hi.x, hi.y, hi.z}}, least, {}};
+  return {{coding.widened(lo), coding.widened(hi)}, least, {}};
 }
 
 /// The squared diagonal of the fewest leaves from `leaf` on that hold more than `Tile::near_count` points.
@@ -58,12 +57,12 @@ void TilePacker::add(Values points, std::span<const Values> payload, std::span<c
   const std::size_t leaf_bytes = leaves.size() * sizeof(Leaf);
   make_room(blob_, leaf_bytes + count * point_bytes);
   make_room(payload_, count * (layout.record_bytes() - point_bytes));
-  const auto pack = with_layout(
-      layout, []<class Position, class Index>(Position, Index) { return &pack_leaf<Position, Index>; });
   Tile tile;
   tile.is_guest = is_guest;
   for (const Members members : leaves) {
-    Leaf leaf = pack(points.first, points.stride, members, &blob_[leaf_bytes + tile.count * point_bytes]);
+    Leaf leaf = with_coding(layout, [&](const auto& coding) {
+      return pack_leaf(coding, points, members, &blob_[leaf_bytes + tile.count * point_bytes]);
+    });
     leaf.slots = {static_cast<std::uint32_t>(tile.count), static_cast<std::uint32_t>(members.size())};
     store(&blob_[tile.leaves++ * sizeof(Leaf)], leaf);
     tile.add({leaf.box, leaf.least_index, members.size()});

@@ -66,15 +66,17 @@ void Tiler::load(RecordSource& bucket) {
 
 /// Gives doubles the floats that tell them apart best.
 void Tiler::reframe(Range range) {
-  Box box;
-  for (std::uint32_t at = range.first; at < range.last; ++at) box.add(layout_.position(record(at)));
-  const Vec3 center = box.center();
-  const double width = std::clamp(box.extent()[box.widest_axis()], 1e-300, 1e300);
-  const double scale = std::ldexp(1.0, -std::ilogb(width));
-  for (std::uint32_t at = range.first; at < range.last; ++at) {
-    const Vec3f p = narrow((layout_.position(record(at)) - center) * scale);
-    for (std::size_t axis = 0; axis < 3; ++axis) points_.coordinates[axis][at] = p[axis];
-  }
+  with_coding(layout_, [&](auto coding) {
+    Box box;
+    for (std::uint32_t at = range.first; at < range.last; ++at) box.add(coding.position(record(at)));
+    const Vec3 center = box.center();
+    const double width = std::clamp(box.extent()[box.widest_axis()], 1e-300, 1e300);
+    const double scale = std::ldexp(1.0, -std::ilogb(width));
+    for (std::uint32_t at = range.first; at < range.last; ++at) {
+      const Vec3f p = narrow((coding.position(record(at)) - center) * scale);
+      for (std::size_t axis = 0; axis < 3; ++axis) points_.coordinates[axis][at] = p[axis];
+    }
+  });
 }
 
 /// Returns where the second part starts; neither is empty.

@@ -8,20 +8,16 @@ namespace {
 /// On disk, skipping less than this is dearer than reading it.
 constexpr std::size_t widest_gap = 2 * BlobStore::page_bytes;
 
-template <class Position, class Index>
-void unpack(const std::byte* from, const Run& run, Vec3* positions, std::uint64_t* indices) {
-  constexpr std::size_t bytes = sizeof(Position) + sizeof(Index);
+template <class Coding>
+void unpack(Coding coding, const std::byte* from, const Run& run, Vec3* positions, std::uint64_t* indices) {
   const std::size_t count = run.slots.count;
   if (positions != nullptr) {
     Vec3* to = positions + run.local;
-    for (std::size_t i = 0; i < count; ++i) {
-      const auto p = load<Position>(from + i * bytes);
-      to[i] = {p.x, p.y, p.z};
-    }
+    for (std::size_t i = 0; i < count; ++i) to[i] = coding.position(from + i * Coding::bytes);
   }
   if (indices != nullptr) {
     std::uint64_t* to = indices + run.local;
-    for (std::size_t i = 0; i < count; ++i) to[i] = load<Index>(from + i * bytes + sizeof(Position));
+    for (std::size_t i = 0; i < count; ++i) to[i] = Coding::index(from + i * Coding::bytes);
   }
 }
 
@@ -81,11 +77,9 @@ void TileReader::gather_points(std::span<const Run> runs, Vec3* positions, std::
   if (runs.empty()) return;
   const std::uint32_t tile = runs[0].tile;
   const PointLayout& layout = tiles_.layout();
-  with_layout(layout, [&]<class Position, class Index>(Position, Index) {
+  with_coding(layout, [&](const auto& coding) {
     read_runs(points_[tile], directory()[tile].leaves * sizeof(Leaf), layout.payload_offset(), runs,
-              [&](const Run& run, const std::byte* from) {
-                unpack<Position, Index>(from, run, positions, indices);
-              });
+              [&](const Run& run, const std::byte* from) { unpack(coding, from, run, positions, indices); });
   });
 }
 
