@@ -1,7 +1,5 @@
 #pragma once
 
-#include <cstddef>
-#include <functional>
 #include <optional>
 
 #include "core/base/moments.h"
@@ -21,9 +19,10 @@ class Proving {
   /// While this is set, the step's barriers and its use of the cloud serve only to skip idle work, and to
   /// deliver the messages that `listen` announces.
   virtual void vouch(bool is_local) = 0;
-  /// The last pass sends messages to its neighbours, which are delivered after the next flush. A point heeds
-  /// none from beyond the distance that `reach` makes of its value.
-  virtual void listen(AnyColumn values, const std::function<double(const std::byte*)>& reach) = 0;
+  /// The last pass, which is not the first on neighbours, sends messages to its neighbours, which are
+  /// delivered after the next flush. A point heeds none from beyond its earshot, and none at all if that is
+  /// 0.
+  virtual void listen(Column<float> earshots) = 0;
 
   /// A step that needs the moments of some values of all chosen points is applied in two halves, to two
   /// scenes. In the first, `summed` is empty, and the step ends with `sum_up`. The second has only `summed`.

@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "core/base/hash.h"
-#include "core/base/scalar.h"
 #include "core/engine/proving.h"
 #include "operators/common/messages.h"
 
@@ -29,7 +28,7 @@ constexpr std::uint32_t large_k = rung_sizes.back();
 constexpr std::uint64_t points_per_scout = 40;
 /// A point heeds no scout beyond so many of its own radii, so that far points change nothing. On an even
 /// surface, that is as far as a scout sees.
-constexpr double farthest_call = 4;
+constexpr float farthest_call = 4;
 /// Noise never makes 16 points narrower than this.
 constexpr double wire_breadth = 0.05;
 /// 16 points that are thinner than this have next to no noise.
@@ -55,6 +54,21 @@ bool are_often_split(const double* return_counts, std::span<const std::uint32_t,
   return 3 * split > first_k;
 }
 
+/// Whether the neighbours lie on one side, and the farthest in a bunch, as seen from a stray or a tree's tip.
+/// More of them would lie there too.
+bool stands_apart(const Vec3* positions, std::uint32_t point,
+                  std::span<const std::uint32_t, first_k> neighbors) {
+  const Vec3 last = positions[neighbors.back()];
+  const double squared_radius = squared_distance(last, positions[point]);
+  Vec3 sum{};
+  std::uint32_t bunched = 0;
+  for (const std::uint32_t j : neighbors) {
+    sum += positions[j] - positions[point];
+    bunched += 25 * squared_distance(positions[j], last) < squared_radius ? 1 : 0;
+  }
+  return bunched > 4 && 8 * dot(sum, sum) > first_k * first_k * squared_radius;
+}
+
 /// A pulse that returns several times has passed through something. `return_counts` may be null.
 Glance glance_at(const SizeLadder& ladder, Demand demand, const Vec3* positions, const double* return_counts,
                  std::uint32_t point, std::span<const std::uint32_t, first_k> neighbors) {
@@ -71,6 +85,7 @@ Glance glance_at(const SizeLadder& ladder, Demand demand, const Vec3* positions,
     glance.kind = is_foliage ? Glance::Kind::foliage : Glance::Kind::doubtful;
     glance.is_deaf = is_foliage || (may_be_foliage && are_often_split(return_counts, neighbors));
   }
+  glance.is_deaf = glance.is_deaf || stands_apart(positions, point, neighbors);
   return glance;
 }
 
@@ -158,14 +173,8 @@ Need advice_of(const SizeLadder& ladder, Demand demand, const Glance* glances,
   return size > first_k ? Need::medium : Need::nothing;
 }
 
-/// The distance beyond which a point heeds no scout.
-double earshot(const Glance& glance) {
-  return glance.is_deaf ? 0 : farthest_call * glance.radius;
-}
-
-/// Whether a point acts on the advice of a scout at that distance.
-bool heeds(const Glance& glance, Need advice, double distance) {
-  if (glance.is_deaf || distance > earshot(glance)) return false;
+/// Whether a point acts on the advice of a scout within earshot.
+bool heeds(const Glance& glance, Need advice) {
   if (glance.kind == Glance::Kind::steady) return advice == Need::across_lines;
   if (glance.kind == Glance::Kind::line) return advice == Need::large;
   return glance.kind == Glance::Kind::doubtful;
@@ -206,6 +215,7 @@ class Sizing {
       const Vec3* position = batch.in(positions);
       const std::uint8_t* is_candidate = batch.in(candidates_);
       Glance* glances = batch.out(glances_);
+      float* earshots = batch.out(earshots_);
       std::uint8_t* scouts = batch.out(scouts_);
       Runs runs(batch, values_, describe_);
       std::uint64_t unsettled = 0;
@@ -213,9 +223,11 @@ class Sizing {
         const auto neighbors = batch.neighbors(i);
         runs.add(i, ladder.best(demand_, 0));
         glances[i] = {};
+        earshots[i] = 0;
         scouts[i] = 0;
         if (neighbors.size() < first_k) return;
         glances[i] = glance_at(ladder, demand_, position, return_counts, i, neighbors.first<first_k>());
+        earshots[i] = glances[i].is_deaf ? 0 : farthest_call * glances[i].radius;
         const bool is_line = glances[i].kind == Glance::Kind::line;
         if (!is_line && (glances[i].kind != Glance::Kind::doubtful || glances[i].is_deaf)) return;
         // No scout finds a point that is nobody's neighbour.
@@ -230,8 +242,9 @@ class Sizing {
     Columns reads_own = reads_own_;
     reads_own.push_back(candidates_);
     const Columns reads = returns ? Columns{positions, *returns} : Columns{positions};
-    scene_.enqueue({Neighborhood{first_k, radius_}, reads, reads_own, {values_, glances_, scouts_}, compute});
-    scene_.flush({values_, glances_, scouts_, candidates_});
+    scene_.enqueue(
+        {Neighborhood{first_k, radius_}, reads, reads_own, {values_, glances_, earshots_, scouts_}, compute});
+    scene_.flush({values_, glances_, earshots_, scouts_, candidates_});
   }
 
   void scout() {
@@ -241,6 +254,7 @@ class Sizing {
     const auto compute = [&](const Batch& batch) {
       const Vec3* position = batch.in(positions);
       const Glance* glances = batch.in(glances_);
+      const float* earshots = batch.in(earshots_);
       const std::uint64_t* locations = batch.in(location_column);
       const std::uint8_t* scouts = batch.in(scouts_);
       const std::uint8_t* is_candidate = batch.in(candidates_);
@@ -255,7 +269,8 @@ class Sizing {
         own_need[i] = std::max(own_need[i], advice);
         if (advice == Need::nothing || is_candidate[i] == 0) return;
         for (const std::uint32_t j : neighbors) {
-          if (heeds(glances[j], advice, norm(position[j] - position[i]))) {
+          if (earshots[j] > 0 && norm(position[j] - position[i]) <= earshots[j] &&
+              heeds(glances[j], advice)) {
             outbox.add({locations[j], advice});
           }
         }
@@ -265,14 +280,12 @@ class Sizing {
       outbox.flush();
     };
     scene_.enqueue({.neighborhood = Neighborhood{large_k, radius_},
-                    .reads = {positions, glances_, location_column},
+                    .reads = {positions, glances_, earshots_, location_column},
                     .reads_own = {scouts_, candidates_},
                     .writes = {own_needs},
                     .compute = compute,
                     .queries = scouts_});
-    if (proof_ != nullptr) {
-      proof_->listen(glances_, [](const std::byte* glance) { return earshot(load<Glance>(glance)); });
-    }
+    if (proof_ != nullptr) proof_->listen(earshots_);
     scene_.flush({values_, own_needs});
     const auto greater = [](Need a, Need b) { return std::max(a, b); };
     const Column<Need> called = calls.deliver(scene_.cloud(), Need::nothing, greater);
@@ -340,6 +353,7 @@ class Sizing {
   DescribeChosen describe_;
   AnyColumn values_;
   Column<Glance> glances_ = Column<Glance>::create();
+  Column<float> earshots_ = Column<float>::create();
   Column<Need> needs_ = Column<Need>::create();
   Flags scouts_ = Flags::create();
   Flags candidates_;

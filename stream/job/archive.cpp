@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "core/base/scalar.h"
 #include "core/system/memory.h"
 #include "core/system/paths.h"
 #include "pointsweep/error.h"
@@ -19,6 +20,17 @@ using Seal = std::array<std::uint64_t, 2>;
 
 Digest digest_of_bytes(std::span<const std::byte> bytes, Digest seed) {
   return bytes.empty() ? seed : XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
+}
+
+Digest digest_of_rows(std::span<const std::byte> numbers, std::span<const std::byte> rows, Digest seed) {
+  const std::size_t count = numbers.size() / sizeof(std::uint32_t);
+  const std::size_t bytes = count == 0 ? 0 : rows.size() / count;
+  Digest sum = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto number = load<std::uint32_t>(&numbers[i * sizeof(std::uint32_t)]);
+    sum += XXH3_64bits_withSeed(&rows[i * bytes], bytes, seed + number * 0x9E3779B97F4A7C15);
+  }
+  return sum;
 }
 
 std::string_view Unpacker::take(std::uint64_t bytes) {

@@ -23,6 +23,8 @@ namespace pointsweep::job {
 using Digest = std::uint64_t;
 
 Digest digest_of_bytes(std::span<const std::byte> bytes, Digest seed = 0);
+/// The sum of the digests of equally long rows, each seeded with its 32-bit number as well.
+Digest digest_of_rows(std::span<const std::byte> numbers, std::span<const std::byte> rows, Digest seed);
 
 // These name every member, so that a new one cannot be forgotten.
 inline auto members_of(ReadOptions& options) {

@@ -43,6 +43,19 @@ class BoxTree {
     }
   }
 
+  /// Calls `visit(leaf)` for the boxes within `distance` of `box`.
+  template <class Visit>
+  void visit_within(const Box& box, double distance, const Visit& visit) const {
+    const auto descend = [&](const auto& self, std::size_t number, std::size_t node) -> void {
+      const Box& own = levels_[number][node];
+      if (own.empty() || squared_gap(own, box) > distance * distance) return;
+      if (number == 0) return visit(node);
+      for (std::size_t child = node * fan_out; child < children_end(number, node); ++child)
+        self(self, number - 1, child);
+    };
+    descend(descend, top(), 0);
+  }
+
   std::size_t children_end(std::size_t number, std::size_t node) const {
     return std::min((node + 1) * fan_out, levels_[number - 1].size());
   }

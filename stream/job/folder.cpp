@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sys/file.h>
 
+#include <algorithm>
 #include <array>
 #include <filesystem>
 #include <set>
@@ -14,8 +15,11 @@
 namespace pointsweep::job {
 namespace {
 
-constexpr std::string_view format_line = "pointsweep job folder, format 2\n";
-constexpr std::string_view first_format_line = "pointsweep job folder, format 1\n";
+/// The last is the one that is written.
+constexpr std::array<std::string_view, 3> format_lines{"pointsweep job folder, format 1\n",
+                                                       "pointsweep job folder, format 2\n",
+                                                       "pointsweep job folder, format 3\n"};
+constexpr std::string_view format_line = format_lines.back();
 constexpr std::array subfolders{"results", "status", "logs", "executor"};
 
 std::vector<std::string> names_in(const std::string& folder) {
@@ -52,7 +56,7 @@ void write_format(const std::string& folder) {
 }  // namespace
 
 void check_format(const std::string& folder) {
-  if (const std::string line = format_of(folder); line == format_line || line == first_format_line) return;
+  if (std::ranges::count(format_lines, format_of(folder)) > 0) return;
   throw UsageError(fmt::format(
       "{} has another format than this version of pointsweep reads; empty it with 'pointsweep job clean'",
       folder));

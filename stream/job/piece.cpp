@@ -1,6 +1,7 @@
 #include "stream/job/piece.h"
 
 #include <algorithm>
+#include <array>
 
 #include "core/base/hash.h"
 #include "stream/input/row_access.h"
@@ -23,7 +24,8 @@ std::vector<ChunkRows> chunks_of(std::span<const Block> blocks) {
 static_assert(sizeof(Block) == 88, "blocks are stored as they are, so they have no padding");
 
 Digest Block::digest_for(std::span<const std::byte> bytes) const {
-  return digest_of_bytes(bytes, scramble(scramble(input + chunk) + number));
+  const std::size_t numbers = rows * sizeof(std::uint32_t);
+  return digest_of_rows(bytes.first(numbers), bytes.subspan(numbers), scramble(input + chunk));
 }
 
 void Account::take(const Report& report) {
@@ -48,12 +50,14 @@ void PieceWriter::add(Block block, const Schema& schema, std::span<const std::by
   block.rows = static_cast<std::uint32_t>(numbers.size() / sizeof(std::uint32_t));
   const BlockPositions positions(schema, rows.data(), block.rows);
   block.box = positions.bounds();
+  std::array<double, most_block_rows> is_withheld;
   const Field* withheld = schema.find("withheld");
+  if (withheld != nullptr)
+    decode_field<double>(*withheld, rows.data(), schema.row_bytes(), block.rows,
+                         reinterpret_cast<std::byte*>(is_withheld.data()), sizeof(double));
   block.candidates = 0;
-  for (std::size_t i = 0; i < block.rows; ++i) {
-    if (is_finite(positions[i]) && (withheld == nullptr || withheld->get(&rows[i * schema.row_bytes()]) == 0))
-      ++block.candidates;
-  }
+  for (std::size_t i = 0; i < block.rows; ++i)
+    block.candidates += is_finite(positions[i]) && (withheld == nullptr || is_withheld[i] == 0) ? 1 : 0;
   block.digest = block.digest_for(std::span(held_).subspan(start));
   block.offset = written_ + start;
   blocks_.push_back(block);

@@ -15,7 +15,7 @@ namespace pointsweep::job {
 /// The most rows in a chunk: consecutive rows of one input, which are cut into blocks together.
 inline constexpr std::uint32_t most_chunk_rows = 1 << 17;
 
-/// Near rows of one chunk, in their order. They stay together from the survey to the output. A piece holds
+/// Near rows of one chunk. Shards may part them. A piece holds
 /// each one's number in the chunk, and then the rows.
 struct Block {
   Digest input = 0;  ///< `PlannedInput::key`.
@@ -24,7 +24,7 @@ struct Block {
   std::uint32_t rows = 0;
   std::uint32_t candidates = 0;  ///< Rows that are finite and not withheld, or fewer.
   Box box;                       ///< Of the finite points.
-  Digest digest = 0;             ///< Of the bytes and the first three members.
+  Digest digest = 0;  ///< Of the rows, their numbers and their chunk. Those of its parts add up to it.
   std::uint64_t offset = 0;
 
   std::size_t bytes(const Schema& schema) const {

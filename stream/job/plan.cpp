@@ -264,7 +264,7 @@ Digest stamp_of(const std::string& path) {
 
 std::string program_version() {
   // The suffix rises whenever a step or a piece changes between two releases.
-  return POINTSWEEP_VERSION "+2";
+  return POINTSWEEP_VERSION "+3";
 }
 
 bool is_placed_by_bounds(const std::string& format, const Schema& schema) {

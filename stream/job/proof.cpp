@@ -2,9 +2,8 @@
 
 #include <algorithm>
 #include <atomic>
-#include <bit>
 #include <cmath>
-#include <limits>
+#include <cstring>
 #include <numbers>
 
 #include "core/engine/cloud.h"
@@ -14,35 +13,18 @@
 namespace pointsweep::job {
 namespace {
 
-constexpr int block_bits = 29;
-constexpr int dropped_bits = 8;
-
-Label label_at(const double* labels, std::uint32_t point) {
-  return Label(static_cast<std::uint64_t>(static_cast<std::int64_t>(labels[point])));
-}
-
-void doubt(Footing& block) {
-  const std::atomic_ref flag(block.is_doubtful);
-  if (flag.load(std::memory_order_relaxed) == 0) flag.store(1, std::memory_order_relaxed);
-}
-
 /// Nothing is missing if the clearance is infinite, and then even an endless ball is whole.
 bool is_clear(double radius, double clearance) {
   return radius < clearance || clearance == infinity;
 }
 
-}  // namespace
-
-std::uint64_t Label::of(std::uint32_t block, double clearance) {
-  constexpr double greatest = std::numeric_limits<float>::max();
-  const double lower = clearance == infinity ? infinity : std::clamp(clearance * (1 - 1e-6), 0.0, greatest);
-  const std::uint32_t bits = lower < 1e-30 ? 0 : std::bit_cast<std::uint32_t>(static_cast<float>(lower));
-  return std::uint64_t{bits >> dropped_bits} << block_bits | block;
+/// False if it is sure, at small cost, that neither a point of the batch nor a neighbour is in doubt.
+bool may_have_doubt(const Batch& batch, const std::uint8_t* doubts) {
+  return batch.extent() == 0 || batch.extent() > 64 * batch.size() ||
+         std::memchr(doubts, 1, batch.extent()) != nullptr;
 }
 
-Label::Label(std::uint64_t bits)
-    : block(static_cast<std::uint32_t>(bits & ((1U << block_bits) - 1))),
-      clearance(std::bit_cast<float>(static_cast<std::uint32_t>(bits >> block_bits << dropped_bits))) {}
+}  // namespace
 
 /// The scene of one step.
 class Proof::Witness final : public RelayScene, public Proving {
@@ -52,11 +34,11 @@ class Proof::Witness final : public RelayScene, public Proving {
       : RelayScene(scene), proof_(proof), takes_all_(takes_all) {}
 
   void enqueue(Pass pass) override {
-    if (deafened_ && proof_.holds_) mark_listeners();
+    if (hearing_ != nullptr && !is_listening_) doubt_listeners();
     if (!pass.neighborhood) return scene_.enqueue(std::move(pass));
     const Neighborhood neighborhood = *pass.neighborhood;
     const std::optional<Doubts> queries = pass.queries;
-    last_k_ = neighborhood.k;
+    sending_ = {neighborhood, queries, proof_.doubts_.value_or(Doubts())};
     const bool reads_results = !std::ranges::all_of(pass.reads, is_built_in);
     scene_.enqueue(std::move(pass));
     if (proof_.is_spent_) proof_.holds_ = false;
@@ -67,8 +49,11 @@ class Proof::Witness final : public RelayScene, public Proving {
     use_all();
     Columns kept = keep;
     if (proof_.doubts_ && proof_.holds_) kept.push_back(*proof_.doubts_);
+    if (hearing_ != nullptr) kept.push_back(hearing_->earshots());
     scene_.flush(kept);
-    if (std::exchange(is_listening_, false) && proof_.holds_) doubt_listeners();
+    if (!std::exchange(is_listening_, false) || proof_.surroundings_ == nullptr) return;
+    proof_.looked_.add(
+        hearing_->find_senders(*proof_.surroundings_, takes_all_ ? sending_.neighborhood.k : 0));
   }
 
   Cloud& cloud() override {
@@ -97,6 +82,7 @@ class Proof::Witness final : public RelayScene, public Proving {
   }
 
   void retain(Column<std::uint8_t> keep) override {
+    count_doubts();
     proof_.is_spent_ = true;
     scene_.retain(keep);
   }
@@ -108,25 +94,15 @@ class Proof::Witness final : public RelayScene, public Proving {
 
   void vouch(bool is_local) override { is_vouched_ = is_local; }
 
-  void listen(AnyColumn values, const std::function<double(const std::byte*)>& reach) override {
+  void listen(Column<float> earshots) override {
     // The blocks' boxes say where the points stood, and the reach is measured where they are.
     if (proof_.has_moved_) proof_.holds_ = false;
     if (!proof_.holds_) return;
     proof_.outlook_.spacings += usual_reach;
     is_listening_ = true;
-    const auto labels = scene_.field(label_field);
-    const auto compute = [=, blocks = proof_.blocks_](const Batch& batch) {
-      const double* label = batch.in(labels);
-      const std::byte* bytes = batch.bytes(values);
-      for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
-        const std::atomic_ref widest(blocks[label_at(label, i).block].reach);
-        const double own = reach(bytes + i * values.bytes) * (1 + 1e-9);
-        for (double seen = widest.load(std::memory_order_relaxed); own > seen;) {
-          if (widest.compare_exchange_weak(seen, own, std::memory_order_relaxed)) break;
-        }
-      }
-    };
-    scene_.enqueue({.reads_own = {labels, values}, .compute = compute});
+    sending_.after = proof_.doubts_.value();
+    hearing_ = &proof_.hearings_.emplace_back(proof_.blocks_, scene_.field(label_field), earshots, runtime());
+    scene_.enqueue(hearing_->noting(sending_));
   }
 
   std::optional<Summed> summed() override {
@@ -140,8 +116,24 @@ class Proof::Witness final : public RelayScene, public Proving {
     scene_.publish(values, {{std::string(summand_field), ScalarType::float64}});
   }
 
+  /// Passes the doubts of the wanted points on to their blocks.
+  void count_doubts() {
+    if (!proof_.holds_ || !proof_.doubts_ || std::exchange(proof_.counted_, proof_.doubts_) == proof_.doubts_)
+      return;
+    const auto labels = scene_.field(label_field);
+    const auto compute = [=, doubts = *proof_.doubts_, blocks = proof_.blocks_](const Batch& batch) {
+      const std::uint8_t* is_doubtful = batch.in(doubts);
+      for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+        if (is_doubtful[i] == 0) continue;
+        if (const Label label = Label::from(batch.in(labels)[i]); label.is_wanted)
+          std::atomic_ref(blocks[label.block].is_doubtful).store(1, std::memory_order_relaxed);
+      }
+    };
+    scene_.enqueue({.reads_own = {labels, *proof_.doubts_}, .compute = compute});
+  }
+
  private:
-  static constexpr double usual_reach = 56;
+  static constexpr double usual_reach = 52;
 
   void use_all() {
     if (!is_vouched_) proof_.holds_ = false;
@@ -167,94 +159,75 @@ class Proof::Witness final : public RelayScene, public Proving {
     if (!measures && !inherits) return;
     if (measures) proof_.measured_.emplace_back(neighborhood, queries);
     expect(neighborhood, !queries);
+    if (inherits) inherit(neighborhood, queries);
+    if (measures) measure(neighborhood, queries);
+  }
+
+  /// Doubts the points that read a doubtful neighbour.
+  void inherit(const Neighborhood& neighborhood, const std::optional<Doubts>& queries) {
+    const Doubts after = Doubts::create();
+    const Doubts before = std::exchange(proof_.doubts_, after).value();
+    const auto compute = [=](const Batch& batch) {
+      const std::uint8_t* was = batch.in(before);
+      std::uint8_t* is = batch.out(after);
+      std::copy_n(was + batch.first(), batch.size(), is + batch.first());
+      if (!may_have_doubt(batch, was)) return;
+      const std::uint8_t* is_query = queries ? batch.in(*queries) : nullptr;
+      for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
+        if (was[i] != 0 || (is_query != nullptr && is_query[i] == 0)) continue;
+        unsigned found = 0;
+        for (const std::uint32_t j : batch.neighbors(i)) found |= was[j];
+        is[i] = static_cast<std::uint8_t>(found);
+      }
+    };
+    scene_.enqueue({neighborhood, {before}, {}, {after}, compute, queries});
+  }
+
+  /// Doubts the points whose ball reaches as far as their clearance.
+  void measure(const Neighborhood& neighborhood, const std::optional<Doubts>& queries) {
     const auto labels = scene_.field(label_field);
-    const std::optional<Doubts> before = std::exchange(proof_.doubts_, Doubts::create());
-    const Doubts after = *proof_.doubts_;
-    Pass pass{.neighborhood = neighborhood, .reads_own = {labels}, .writes = {after}, .queries = queries};
-    if (measures) pass.reads.push_back(anchor_column);
-    if (before) (inherits ? pass.reads : pass.reads_own).push_back(*before);
-    pass.compute = [=, &proof = proof_](const Batch& batch) {
+    const Doubts after = Doubts::create();
+    const std::optional<Doubts> before = std::exchange(proof_.doubts_, after);
+    const auto compute = [=, &proof = proof_](const Batch& batch) {
       const double* label = batch.in(labels);
       const std::uint8_t* was = before ? batch.in(*before) : nullptr;
       const std::uint8_t* is_query = queries ? batch.in(*queries) : nullptr;
-      const Vec3* anchor = measures ? batch.in(anchor_column) : nullptr;
+      const Vec3* anchor = batch.in(anchor_column);
       std::uint8_t* is = batch.out(after);
       Box looked;
       for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
         is[i] = was != nullptr ? was[i] : 0;
         if (is[i] != 0 || (is_query != nullptr && is_query[i] == 0)) continue;
         const auto neighbors = batch.neighbors(i);
-        unsigned found = 0;
-        if (inherits) {
-          for (const std::uint32_t j : neighbors) found |= was[j];
-        }
-        if (anchor != nullptr && found == 0) {
-          const bool is_full = neighborhood.k != 0 && neighbors.size() == neighborhood.k;
-          const double radius = is_full ? norm(anchor[neighbors.back()] - anchor[i]) : neighborhood.radius;
-          found = is_clear(radius, label_at(label, i).clearance) ? 0 : 1;
-          if (found == 0) looked.add(grown({anchor[i], anchor[i]}, radius));
-        }
-        is[i] = static_cast<std::uint8_t>(found);
-        if (found != 0) doubt(proof.blocks_[label_at(label, i).block]);
+        const bool is_full = neighborhood.k != 0 && neighbors.size() == neighborhood.k;
+        const double radius = is_full ? norm(anchor[neighbors.back()] - anchor[i]) : neighborhood.radius;
+        const Label own = Label::from(label[i]);
+        if (own.is_wanted) raise_to(proof.blocks_[own.block].radius, radius);
+        is[i] = is_clear(radius, own.clearance) ? 0 : 1;
+        if (is[i] == 0) looked.add(grown({anchor[i], anchor[i]}, radius));
       }
       if (looked.empty()) return;
       const std::lock_guard lock(proof.mutex_);
       proof.looked_.add(looked);
     };
-    scene_.enqueue(std::move(pass));
-  }
-
-  /// A message may be missing or wrong where a missing or doubtful point is near enough to send it, and to
-  /// be heeded.
-  void doubt_listeners() {
-    Box listeners;
-    Box reached;
-    for (const Footing& block : proof_.blocks_) {
-      if (block.reach == 0) continue;
-      listeners.add(block.box);
-      reached.add(grown(block.box, block.reach));
-    }
-    if (listeners.empty()) return;
-    proof_.looked_.add(reached);
-    const std::span<Sender> senders = proof_.find_senders_(reached, listeners, takes_all_ ? last_k_ : 0);
-    auto deafened = std::make_shared<std::vector<bool>>();
-    for (Footing& block : proof_.blocks_) {
-      bool is_unsure = false;
-      for (Sender& sender : block.reach > 0 ? senders : std::span<Sender>()) {
-        const double limit = std::min(block.reach, sender.range);
-        if (squared_gap(sender.box, block.box) > limit * limit) continue;
-        is_unsure = true;
-        if (!block.is_wanted) break;
-        sender.is_awaited = true;
-      }
-      deafened->push_back(is_unsure);
-      if (is_unsure) block.is_doubtful = 1;
-      runtime().monitor.advance(0);
-    }
-    deafened_ = std::move(deafened);
+    const Columns reads_own = before ? Columns{labels, *before} : Columns{labels};
+    scene_.enqueue({neighborhood, {anchor_column}, reads_own, {after}, compute, queries});
   }
 
   /// Messages are delivered while no pass is queued, so this waits for the pass that reads them.
-  void mark_listeners() {
-    const auto labels = scene_.field(label_field);
-    const Doubts before = std::exchange(proof_.doubts_, Doubts::create()).value();
-    const auto compute = [=, after = *proof_.doubts_,
-                          deafened = std::exchange(deafened_, nullptr)](const Batch& batch) {
-      const double* label = batch.in(labels);
-      const std::uint8_t* was = batch.in(before);
-      std::uint8_t* is = batch.out(after);
-      for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
-        is[i] = (*deafened)[label_at(label, i).block] ? 1 : was[i];
-    };
-    scene_.enqueue({.reads_own = {labels, before}, .writes = {*proof_.doubts_}, .compute = compute});
+  void doubt_listeners() {
+    Hearing& hearing = *std::exchange(hearing_, nullptr);
+    if (!proof_.holds_) return;
+    const Doubts after = Doubts::create();
+    scene_.enqueue(hearing.doubting(std::exchange(proof_.doubts_, after).value(), after));
   }
 
   Proof& proof_;
   bool takes_all_;
-  std::uint32_t last_k_ = 0;
+  Hearing::Sending sending_{};  // The last pass on neighbours.
   bool is_vouched_ = false;
   bool is_listening_ = false;
-  std::shared_ptr<const std::vector<bool>> deafened_;
+  Hearing* hearing_ = nullptr;
 };
 
 Chain Proof::watched(const Chain& chain) {
@@ -272,6 +245,7 @@ Chain Proof::watched(const Chain& chain) {
     named.step = std::make_shared<RelayStep>(needs, [this, takes_all, step = named.step](Scene& scene) {
       Witness witness(scene, *this, takes_all);
       step->apply(witness);
+      witness.count_doubts();
     });
   }
   return result;

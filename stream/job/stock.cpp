@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <cstring>
 #include <set>
 
 #include "core/base/hash.h"
@@ -111,7 +110,7 @@ Digest Stock::digest(const PieceTest& may_hold, const BlockTest& is_wanted) {
     const Digest meaning = digest_of(own.schema);
     for (const Block& block : own.blocks) {
       if (!is_wanted(block)) continue;
-      sum += scramble(block.digest ^ meaning);
+      sum += block.digest * (meaning | 1);
       inputs.insert(input_of(block));
     }
   }
@@ -205,20 +204,22 @@ class Stock::ChunkReader {
       rows = converted_;
     }
     std::byte* first = &rows_[count_ * bytes_];
+    for (std::size_t i = 0; i < block.rows; ++i)
+      copy_short(first + (i + 1) * bytes_ - own_bytes_, &rows[i * own_bytes_], own_bytes_);
+    is_loaded_.assign(block.rows, 1);
+    if (label_) label_(place, stored_.data(), first, is_loaded_);
     for (std::size_t i = 0; i < block.rows; ++i) {
-      std::memcpy(first + (i + 1) * bytes_ - own_bytes_, &rows[i * own_bytes_], own_bytes_);
       const auto number = load<std::uint32_t>(&stored_[i * sizeof(std::uint32_t)]);
       places_[number] = count_++;
-      present_[number / 64] |= std::uint64_t{1} << number % 64;
+      present_[number / 64] |= std::uint64_t{is_loaded_[i]} << number % 64;
     }
-    if (label_) label_(place, stored_.data(), first);
   }
 
   void finish(std::size_t input, const Consumer& consume) {
     std::size_t used = 0;
     for (std::size_t word = 0; word < present_.size(); ++word) {
       for (std::uint64_t bits = std::exchange(present_[word], 0); bits != 0; bits &= bits - 1) {
-        std::memcpy(&ordered_[used], &rows_[places_[word * 64 + std::countr_zero(bits)] * bytes_], bytes_);
+        copy_short(&ordered_[used], &rows_[places_[word * 64 + std::countr_zero(bits)] * bytes_], bytes_);
         if ((used += bytes_) == ordered_.size()) consume(input, {ordered_.data(), std::exchange(used, 0)});
       }
     }
@@ -238,6 +239,7 @@ class Stock::ChunkReader {
   Buffer<std::byte> stored_;
   Buffer<std::byte> converted_;
   Buffer<std::byte> rows_;
+  std::vector<std::uint8_t> is_loaded_;
   std::uint32_t count_ = 0;
   Buffer<std::uint32_t> places_;  // In `rows_`, by number in the chunk.
   Buffer<std::uint64_t> present_;

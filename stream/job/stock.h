@@ -41,7 +41,8 @@ class Stock {
 
   /// In the order of their addresses.
   Addresses find(const PieceTest& may_hold, const BlockTest& is_wanted);
-  /// Of the same blocks, and the order of their inputs. It keeps none of them in memory.
+  /// Of the same blocks, and the order of their inputs, however their rows are parted. It keeps none of them
+  /// in memory.
   Digest digest(const PieceTest& may_hold, const BlockTest& is_wanted);
   /// By input, chunk and number.
   void sort(Addresses& addresses) const;
@@ -52,8 +53,10 @@ class Stock {
   void take(BlockAddress address);
   void put_back(BlockAddress address);
 
-  /// Writes the `label_bytes` before each of a block's rows, given its place among the addresses.
-  using Labeller = std::function<void(std::size_t place, const std::byte* numbers, std::byte* labelled_rows)>;
+  /// Writes the `label_bytes` before each of a block's rows, given its place among the addresses, and says
+  /// which of them to hand over.
+  using Labeller = std::function<void(std::size_t place, const std::byte* numbers, std::byte* labelled_rows,
+                                      std::span<std::uint8_t> is_loaded)>;
   using Consumer = std::function<void(std::size_t input, std::span<const std::byte> rows)>;
   /// Hands over the rows of sorted blocks in input order, in the catalog's schema. `label` may be null.
   void read(std::span<const BlockAddress> addresses, const Labeller& label, const Consumer& consume);

@@ -11,11 +11,11 @@
 namespace pointsweep::job {
 
 /// What a shard's rows have before their own fields: a `Label`, and their number in their chunk.
-inline constexpr std::size_t label_bytes = sizeof(std::uint64_t) + sizeof(std::uint32_t);
+inline constexpr std::size_t label_bytes = sizeof(double) + sizeof(std::uint32_t);
 
 inline Schema with_labels(const Schema& schema) {
   Schema result;
-  result.add({std::string(label_field), ScalarType::uint64});
+  result.add({std::string(label_field), ScalarType::float64});
   result.add({"\x01number", ScalarType::uint32});
   for (const Field& field : schema.fields()) result.add(field);
   return result;

@@ -1,6 +1,5 @@
 // The first phase: an input's rows, cut into blocks.
 #include <algorithm>
-#include <cstring>
 #include <optional>
 
 #include "core/base/scalar.h"
@@ -8,87 +7,14 @@
 #include "stream/formats/sources.h"
 #include "stream/input/input_set.h"
 #include "stream/input/row_access.h"
+#include "stream/job/block_cutter.h"
 #include "stream/job/task.h"
 
 namespace pointsweep::job {
 namespace {
 
-constexpr std::size_t most_block_points = 512;
 constexpr std::size_t sample_points = 256;
 constexpr const char* purpose = "cutting rows into blocks";
-
-struct Spot {
-  Vec3 position;
-  std::uint32_t row;
-};
-
-/// Cuts a chunk into compact blocks. The result depends on its rows alone.
-class BlockCutter {
- public:
-  /// Reorders `spots` so that each block is a stretch, whose ends are returned.
-  static std::vector<std::uint32_t> cut(std::span<Spot> spots) {
-    BlockCutter cutter(spots);
-    cutter.divide({0, static_cast<std::uint32_t>(spots.size())}, infinity);
-    // A few strays make a wide block, which would be near to everything.
-    const double limit = 1.5 * cutter.usual_width();
-    for (const Stretch& stretch : std::exchange(cutter.blocks_, {})) {
-      stretch.width > limit ? cutter.divide(stretch, limit) : cutter.blocks_.push_back(stretch);
-    }
-    std::vector<std::uint32_t> ends(cutter.blocks_.size());
-    std::ranges::transform(cutter.blocks_, ends.begin(), &Stretch::last);
-    return ends;
-  }
-
- private:
-  struct Stretch {
-    std::uint32_t first;
-    std::uint32_t last;
-    double width = 0;
-  };
-
-  explicit BlockCutter(std::span<Spot> spots) : spots_(spots) {}
-
-  void divide(const Stretch& all, double limit) {
-    for (std::vector<Stretch> open{all}; !open.empty();) {
-      const auto [first, last, unknown] = open.back();
-      open.pop_back();
-      const std::span<Spot> spots = spots_.subspan(first, last - first);
-      if (spots.empty()) continue;
-      Box box;
-      for (const Spot& spot : spots) box.add(spot.position);
-      const std::size_t axis = box.widest_axis();
-      if (spots.size() <= most_block_points && box.extent()[axis] <= limit) {
-        blocks_.push_back({first, last, box.extent()[axis]});
-        continue;
-      }
-      const double Vec3::*along = axis == 0 ? &Vec3::x : axis == 1 ? &Vec3::y : &Vec3::z;
-      const double middle = box.center()[axis];
-      std::size_t low = 0;
-      for (Spot& spot : spots) {
-        const bool is_low = spot.position.*along < middle;
-        std::swap(spot, spots[low]);
-        low += is_low ? 1 : 0;
-      }
-      if (low == 0 || low == spots.size()) low = spots.size() / 2;
-      open.push_back({first + static_cast<std::uint32_t>(low), last});
-      open.push_back({first, first + static_cast<std::uint32_t>(low)});
-    }
-  }
-
-  /// Nine points in ten lie in blocks that are no wider.
-  double usual_width() const {
-    std::vector<Stretch> sorted = blocks_;
-    std::ranges::sort(sorted, {}, &Stretch::width);
-    for (std::size_t count = 0; const Stretch& stretch : sorted) {
-      count += stretch.last - stretch.first;
-      if (10 * count >= 9 * spots_.size() && stretch.width > 0) return stretch.width;
-    }
-    return infinity;
-  }
-
-  std::span<Spot> spots_;
-  std::vector<Stretch> blocks_;
-};
 
 /// The rows of one input from some row on. An input that can start there is decoded as it is read.
 class SliceReader {
@@ -146,9 +72,7 @@ class ChunkWriter {
         head_(head),
         writer_(writer),
         rows_(runtime.charge(purpose)),
-        spots_(runtime.charge(purpose)),
-        homes_(runtime.charge(purpose)),
-        numbers_(runtime.charge(purpose)),
+        cutter_(runtime.charge(purpose)),
         block_(runtime.charge(purpose)) {}
 
   /// `stride` is that of the sample.
@@ -156,44 +80,25 @@ class ChunkWriter {
     rows_.resize(count * schema_.row_bytes());
     source_.read(rows_);
     find_extremes();
-    spots_.resize(count);
-    std::size_t finite = 0;
-    std::size_t unplaced = count;
-    for (std::uint32_t start = 0; start < count; start += most_block_rows) {
-      const auto some = std::min<std::uint32_t>(most_block_rows, count - start);
-      const BlockPositions positions(schema_, &rows_[start * schema_.row_bytes()], some);
-      for (std::uint32_t i = 0; i < some; ++i)
-        spots_[is_finite(positions[i]) ? finite++ : --unplaced] = {positions[i], start + i};
+    cutter_.cut(schema_, rows_);
+    head_.account.non_finite_points += count - cutter_.finite();
+    for (; next_sample_ < cutter_.finite(); next_sample_ += stride) {
+      const std::byte* drawn = &rows_[cutter_.numbers()[next_sample_] * schema_.row_bytes()];
+      head_.findings.sample.insert(head_.findings.sample.end(),
+                                   {schema_.find("x")->get(drawn), schema_.find("y")->get(drawn)});
     }
-    head_.account.non_finite_points += count - finite;
-    std::vector<std::uint32_t> ends = BlockCutter::cut(std::span(spots_).first(finite));
-    for (; next_sample_ < finite; next_sample_ += stride) {
-      const Vec3& drawn = spots_[next_sample_].position;
-      head_.findings.sample.insert(head_.findings.sample.end(), {drawn.x, drawn.y});
-    }
-    next_sample_ -= finite;
-    for (std::size_t end = finite; end < count;) {
-      end = std::min<std::size_t>(end + most_block_points, count);
-      ends.push_back(static_cast<std::uint32_t>(end));
-    }
-    write_blocks(block, ends);
+    next_sample_ -= cutter_.finite();
+    write_blocks(block);
   }
 
  private:
-  void write_blocks(Block block, const std::vector<std::uint32_t>& ends) {
-    std::vector<std::uint32_t> next(ends.size());
-    homes_.resize(spots_.size());
-    for (std::uint32_t number = 0, at = 0; number < ends.size(); ++number) {
-      for (next[number] = at; at < ends[number]; ++at) homes_[spots_[at].row] = number;
-    }
-    numbers_.resize(spots_.size());
-    for (std::uint32_t row = 0; row < homes_.size(); ++row) numbers_[next[homes_[row]]++] = row;
+  void write_blocks(Block block) {
     const std::size_t bytes = schema_.row_bytes();
-    for (std::uint32_t first = 0; const std::uint32_t last : ends) {
-      const auto numbers = std::span(numbers_).subspan(first, last - first);
+    for (std::uint32_t first = 0; const std::uint32_t last : cutter_.ends()) {
+      const auto numbers = cutter_.numbers().subspan(first, last - first);
       block_.resize(numbers.size() * bytes);
       for (std::size_t i = 0; i < numbers.size(); ++i)
-        std::memcpy(&block_[i * bytes], &rows_[numbers[i] * bytes], bytes);
+        copy_short(&block_[i * bytes], &rows_[numbers[i] * bytes], bytes);
       writer_.add(block, schema_, std::as_bytes(numbers), block_);
       ++block.number;
       first = last;
@@ -231,9 +136,7 @@ class ChunkWriter {
   PieceHead& head_;
   PieceWriter& writer_;
   Buffer<std::byte> rows_;
-  Buffer<Spot> spots_;
-  Buffer<std::uint32_t> homes_;
-  Buffer<std::uint32_t> numbers_;
+  BlockCutter cutter_;
   Buffer<std::byte> block_;
   std::uint64_t next_sample_ = 0;
 };

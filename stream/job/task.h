@@ -11,7 +11,7 @@
 
 namespace pointsweep::job {
 
-/// A rectangle in plan, with its lower edges. A shard owns the blocks whose centres lie in its own.
+/// A rectangle in plan, with its lower edges. A shard owns the points in its own.
 struct Territory {
   double west = -infinity;
   double south = -infinity;

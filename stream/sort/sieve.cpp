@@ -7,6 +7,7 @@
 
 #include "core/base/pool.h"
 #include "core/system/trace.h"
+#include "stream/sort/room.h"
 #include "stream/sort/sparse_values.h"
 #include "stream/sort/tile_packer.h"
 

@@ -1,11 +1,12 @@
 #include "stream/sort/sparse_values.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstring>
 
 #include "core/base/scalar.h"
-#include "stream/sort/tile_packer.h"
+#include "stream/sort/room.h"
 
 namespace pointsweep {
 namespace {
@@ -22,6 +23,16 @@ bool is_zero(const std::byte* value, std::size_t bytes) {
   std::uint64_t any = load<std::uint64_t>(value + bytes - 8);
   for (std::size_t at = 0; at + 8 < bytes; at += 8) any |= load<std::uint64_t>(value + at);
   return any == 0;
+}
+
+/// A bit for each value that is not zero, of 64 at most.
+std::uint64_t find_others(const std::byte* values, std::size_t count, std::size_t bytes) {
+  static constexpr std::array<std::byte, 4096> zeros{};
+  // Such values mostly lie together, so whole stretches have none.
+  if (count * bytes <= zeros.size() && std::memcmp(values, zeros.data(), count * bytes) == 0) return 0;
+  std::uint64_t word = 0;
+  for (std::size_t i = count; i-- > 0;) word = word << 1 | (is_zero(values + i * bytes, bytes) ? 0 : 1);
+  return word;
 }
 
 bool seems_sparse(const std::byte* values, std::size_t count, std::size_t bytes) {
@@ -44,9 +55,7 @@ std::span<const std::byte> SparseValues::shortened(std::span<const std::byte> va
   std::byte* to = bytes_.data() + bit_bytes;
   for (std::size_t first = 0; first <= count; first += 64) {
     const std::byte* from = values.data() + first * value_bytes;
-    std::uint64_t word = 0;
-    for (std::size_t i = std::min<std::size_t>(64, count - first); i-- > 0;)
-      word = word << 1 | (is_zero(from + i * value_bytes, value_bytes) ? 0 : 1);
+    std::uint64_t word = find_others(from, std::min<std::size_t>(64, count - first), value_bytes);
     store(&bytes_[first / 8], word);
     for (; word != 0; word &= word - 1, to += value_bytes)
       copy_short(to, from + std::countr_zero(word) * value_bytes, value_bytes);

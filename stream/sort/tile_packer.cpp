@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "stream/sort/room.h"
+
 namespace pointsweep {
 namespace {
 

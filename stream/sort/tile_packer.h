@@ -29,12 +29,4 @@ class TilePacker {
   Buffer<std::byte> payload_;
 };
 
-/// Growing in place would copy what is no longer needed, and hold both for a moment.
-template <class T>
-void make_room(Buffer<T>& buffer, std::size_t size) {
-  if (buffer.size() >= size) return;
-  buffer = Buffer<T>(buffer.get_allocator());
-  buffer.resize(size + size / 8);
-}
-
 }  // namespace pointsweep

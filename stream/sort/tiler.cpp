@@ -29,8 +29,7 @@ Tiler::Tiler(Runtime& runtime, TileSet& tiles, std::uint32_t tile_points, std::s
       axis_(axis),
       makes_guests_(makes_guests),
       records_(runtime.charge(purpose)),
-      coordinates_(runtime.charge(purpose)),
-      numbers_(runtime.charge(purpose)),
+      points_(runtime.charge(purpose)),
       leaves_(runtime.charge(purpose)),
       merged_leaves_(runtime.charge(purpose)) {}
 
@@ -45,23 +44,14 @@ void Tiler::cut(RecordSource& bucket) {
 
 void Tiler::load(RecordSource& bucket) {
   const auto count = static_cast<std::uint32_t>(bucket.size());
-  // An odd multiple of a cache line, so that the columns do not compete for the same sets.
-  const std::size_t room = (count / 32 + 1) * 32 + 16;
   make_room(records_, count * record_bytes_);
-  make_room(coordinates_, 6 * room);
-  make_room(numbers_, 2 * room);
-  points_ = {{&coordinates_[0], &coordinates_[room], &coordinates_[2 * room]}, &numbers_[0]};
-  spare_ = {{&coordinates_[3 * room], &coordinates_[4 * room], &coordinates_[5 * room]}, &numbers_[room]};
+  points_.resize(count);
   bucket.read(0, {records_.data(), count * record_bytes_});
   bucket.consume(0, count);
-  std::iota(points_.numbers, points_.numbers + count, 0);
+  std::iota(points_.numbers(), points_.numbers() + count, 0);
   if (!layout_.float_positions) return reframe({0, count});
-  const std::byte* from = records_.data();
-  for (std::uint32_t i = 0; i < count; ++i, from += record_bytes_) {
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      points_.coordinates[axis][i] = pointsweep::load<float>(from + axis * sizeof(float));
-    }
-  }
+  for (std::uint32_t i = 0; i < count; ++i)
+    points_.place(i, pointsweep::load<Vec3f>(&records_[i * record_bytes_]));
 }
 
 /// Gives doubles the floats that tell them apart best.
@@ -73,35 +63,27 @@ void Tiler::reframe(Range range) {
     const double width = std::clamp(box.extent()[box.widest_axis()], 1e-300, 1e300);
     const double scale = std::ldexp(1.0, -std::ilogb(width));
     for (std::uint32_t at = range.first; at < range.last; ++at) {
-      const Vec3f p = narrow((coding.position(record(at)) - center) * scale);
-      for (std::size_t axis = 0; axis < 3; ++axis) points_.coordinates[axis][at] = p[axis];
+      points_.place(at, narrow((coding.position(record(at)) - center) * scale));
     }
   });
 }
 
 /// Returns where the second part starts; neither is empty.
 std::uint32_t Tiler::split(Range range, double stretch) {
-  const auto bounds = [&] {
-    const FloatBox box = bounds_of(points_, range.first, range.last);
-    return Box{widen(box.lo), widen(box.hi)};
-  };
-  Box box = bounds();
+  Box box = points_.bounds(range.first, range.last);
   if (!layout_.float_positions && is_coarse(box)) {
     reframe(range);
-    box = bounds();
+    box = points_.bounds(range.first, range.last);
   }
   if (box.lo == box.hi) {  // Duplicates: in order of index, so that a search needs only the first leaves.
-    const std::span numbers(points_.numbers + range.first, range.size());
+    const std::span numbers(points_.numbers() + range.first, range.size());
     const auto index = [&](std::uint32_t number) { return layout_.index(&records_[number * record_bytes_]); };
     if (!std::ranges::is_sorted(numbers, {}, index)) std::ranges::sort(numbers, {}, index);
     return range.first + range.size() / 2;
   }
   Box stretched{{}, box.extent()};
   stretched.hi[axis_] *= stretch;
-  const std::size_t axis = stretched.widest_axis();
-  const auto middle = static_cast<float>(box.center()[axis]);
-  const float value = middle < box.hi[axis] ? middle : static_cast<float>(box.lo[axis]);
-  return static_cast<std::uint32_t>(partition(points_, range.first, range.last, axis, value, spare_));
+  return points_.halve(range.first, range.last, box, stretched.widest_axis());
 }
 
 void Tiler::cut_tiles(Range range) {
@@ -124,7 +106,7 @@ void Tiler::cut_tiles(Range range) {
 }
 
 void Tiler::cut_leaves(Range range, Leaves& leaves) {
-  if (range.size() <= leaf_points) return leaves.push_back({points_.numbers + range.first, range.size()});
+  if (range.size() <= leaf_points) return leaves.push_back({points_.numbers() + range.first, range.size()});
   const std::uint32_t middle = split(range, 1);
   cut_leaves({range.first, middle}, leaves);
   cut_leaves({middle, range.last}, leaves);

@@ -3,7 +3,7 @@
 #include <cstdint>
 
 #include "core/storage/spool.h"
-#include "stream/sort/partition.h"
+#include "stream/sort/halver.h"
 #include "stream/sort/tile_packer.h"
 
 namespace pointsweep {
@@ -13,7 +13,7 @@ namespace pointsweep {
 class Tiler {
  public:
   /// Working memory per point, besides its record.
-  static constexpr std::size_t bytes_per_point = 32;
+  static constexpr std::size_t bytes_per_point = Halver::bytes_per_point;
 
   /// Its tiles are slim along `axis`.
   Tiler(Runtime& runtime, TileSet& tiles, std::uint32_t tile_points, std::size_t axis, bool makes_guests);
@@ -30,7 +30,7 @@ class Tiler {
 
   using Leaves = Buffer<TilePacker::Members>;
 
-  const std::byte* record(std::uint32_t at) const { return &records_[points_.numbers[at] * record_bytes_]; }
+  const std::byte* record(std::uint32_t at) const { return &records_[points_.numbers()[at] * record_bytes_]; }
   void load(RecordSource& bucket);
   void reframe(Range range);
   std::uint32_t split(Range range, double stretch);
@@ -47,10 +47,7 @@ class Tiler {
   std::size_t tiles_left_ = 0;  // Once the bucket has had its share, small tiles are merged.
   std::uint32_t merged_points_ = 0;
   Buffer<std::byte> records_;
-  Buffer<float> coordinates_;
-  Buffer<std::uint32_t> numbers_;
-  FloatPoints points_{};
-  FloatPoints spare_{};
+  Halver points_;
   Leaves leaves_;
   Leaves merged_leaves_;
 };

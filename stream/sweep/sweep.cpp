@@ -148,13 +148,16 @@ class StageRunner final : public Worker {
       } else {
         std::byte* values = bind(i, read.at_neighbors ? lists.local_points : count_);
         if (!has_own_values_) gather(read.column, std::array{Run{tile_, {0, count_}, 0}}, values);
-        if (read.at_neighbors) gather_halo(read.column, lists.halo, values);
+        if (!read.at_neighbors) continue;
+        // So that a pass can tell at a glance that no flag is set.
+        if (read.column.bytes == 1) std::fill(values + count_, values + lists.local_points, std::byte{0});
+        gather_halo(read.column, lists.halo, values);
       }
     }
     has_own_values_ = true;
     for (const Pass* pass : stage_->passes) {
-      pass->compute(
-          Batch(lists.first, lists.last, {lists.starts, lists.entries, list_limit(*pass)}, bindings_));
+      pass->compute(Batch(lists.first, lists.last,
+                          {lists.starts, lists.entries, list_limit(*pass), lists.local_points}, bindings_));
     }
     if (lists.last < count_) shared_.runtime.monitor.advance(0);
   }

@@ -60,7 +60,8 @@ class Batch {
   struct Lists {
     const std::uint32_t* starts = nullptr;
     const std::uint32_t* entries = nullptr;
-    std::uint32_t limit = 0;  ///< Only so many of each list are visible.
+    std::uint32_t limit = 0;   ///< Only so many of each list are visible.
+    std::uint32_t extent = 0;  ///< See `Batch::extent`.
   };
 
   Batch(std::uint32_t first, std::uint32_t last, Lists lists, std::span<const Binding> bindings)
@@ -80,6 +81,10 @@ class Batch {
   std::uint32_t first() const { return first_; }
   std::uint32_t last() const { return last_; }
   std::uint32_t size() const { return last_ - first_; }
+
+  /// If it is not 0, the number of values in a column that the pass reads at the neighbours. Those of points
+  /// that are nobody's neighbours mean nothing.
+  std::uint32_t extent() const { return lists_.extent; }
 
   /// False for points that `among` admits and `where` does not. A pass sees those only if its results may
   /// be read at neighbours, or outlive a flush. Leave them out of tallies and of sums over the cloud.
