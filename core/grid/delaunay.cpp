@@ -138,12 +138,14 @@ double Delaunay::squared_diameter(std::uint32_t triangle) const {
   const Point b = points_[ends[1]];
   const Point c = points_[ends[2]];
   // The sides are put in order so that the rounding does not depend on which corner is the first.
-  std::array<double, 3> sides{static_cast<double>(squared_length(a, b)),
-                              static_cast<double>(squared_length(b, c)),
-                              static_cast<double>(squared_length(c, a))};
-  std::swap(sides[2], *std::ranges::max_element(sides));
+  const std::int64_t ab = squared_length(a, b);
+  const std::int64_t bc = squared_length(b, c);
+  const std::int64_t ca = squared_length(c, a);
+  const std::int64_t least = std::min(ab, std::min(bc, ca));
+  const std::int64_t most = std::max(ab, std::max(bc, ca));
   const auto area = static_cast<double>(turn(a, b, c));
-  return sides[0] * sides[1] * sides[2] / (area * area);
+  return static_cast<double>(least) * static_cast<double>(ab + bc + ca - least - most) *
+         static_cast<double>(most) / (area * area);
 }
 
 std::uint32_t Delaunay::nearest(Point target, std::uint32_t start) const {

@@ -82,8 +82,8 @@ NeighborArrays lists_as_arrays(Cloud& cloud, std::size_t points, bool has_all, c
                                Runtime& runtime) {
   const std::size_t k = options.neighborhood.k;
   const std::size_t entries = std::min<std::uint64_t>(points, unlimited_memory >> 16) * k;
-  NeighborArrays result{points, new_array("indices", ScalarType::int64, entries)};
-  if (options.has_distances) result.distances = new_array("distances", ScalarType::float64, entries);
+  NeighborArrays result{points, new_array("indices", ScalarType::int64, entries),
+                        new_array("distances", ScalarType::float64, entries)};
   const NeighborRows rows{values_of<std::int64_t>(result.indices), values_of<double>(result.distances), k,
                           options.queries ? points : 0};
   const std::size_t stretch = mebibyte / k;

@@ -14,7 +14,6 @@ void NeighborRows::put(const Batch& batch) const {
     for (std::size_t j = 0; j < neighbors.size(); ++j)
       row[j] = static_cast<std::int64_t>(ids[neighbors[j]] - first_candidate);
     std::fill(row + neighbors.size(), row + k, -1);
-    if (distances == nullptr) continue;
     double* lengths = distances + ids[point] * k;
     const Vec3 own = places[point];
     for (std::size_t j = 0; j < neighbors.size(); ++j)
@@ -25,7 +24,7 @@ void NeighborRows::put(const Batch& batch) const {
 
 void NeighborRows::clear(std::size_t first, std::size_t count) const {
   std::fill_n(indices + first * k, count * k, -1);
-  if (distances != nullptr) std::fill_n(distances + first * k, count * k, infinity);
+  std::fill_n(distances + first * k, count * k, infinity);
 }
 
 }  // namespace pointsweep

@@ -15,7 +15,7 @@ struct NeighborRows {
   void clear(std::size_t first, std::size_t count) const;
 
   std::int64_t* indices;
-  double* distances;  ///< May be null.
+  double* distances;
   std::size_t k;
   std::uint64_t first_candidate;  ///< The index in the cloud of the point that the lists call 0.
 };

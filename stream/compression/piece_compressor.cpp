@@ -5,6 +5,10 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstring>
+#include <utility>
+
+#include "pointsweep/error.h"
 
 namespace pointsweep {
 namespace {
@@ -20,7 +24,7 @@ PieceCompressor::Shares PieceCompressor::share_out(const Method& method, const R
   // With several pieces each, the threads wait less for each other at the end of a batch.
   constexpr std::uint64_t most_turns = 4;
   const std::uint64_t buffers = method.piece_bytes + room_for_piece(method.piece_bytes);
-  const std::uint64_t bytes = allowance(runtime);
+  const std::uint64_t bytes = std::min(runtime.memory.working_share() / 3, runtime.memory.available() / 2);
   const auto encoders =
       std::clamp<std::uint64_t>(bytes / (method.encoder_bytes + buffers), 1, runtime.threads);
   if (encoders == 1) return {1, 1};
@@ -28,15 +32,36 @@ PieceCompressor::Shares PieceCompressor::share_out(const Method& method, const R
 }
 
 PieceCompressor::PieceCompressor(ByteSink& packed, const Method& method, Shares shares, Runtime& runtime)
-    : Compressor(packed, shares.pieces * method.piece_bytes, runtime),
+    : packed_(packed),
       monitor_(runtime.monitor),
       piece_bytes_(method.piece_bytes),
+      batch_(shares.pieces * piece_bytes_, runtime.charge("compressed output")),
       coded_(shares.pieces * room_for_piece(piece_bytes_), runtime.charge("compressed output")),
       encoders_(shares.encoders) {
   std::ranges::generate(encoders_, method.make_encoder);
 }
 
-void PieceCompressor::compress(std::span<const std::byte> batch, bool is_last) {
+void PieceCompressor::overwrite(std::uint64_t /*offset*/, std::span<const std::byte> /*bytes*/) {
+  ensure(false, "a compressed stream cannot be overwritten");
+}
+
+void PieceCompressor::write(std::span<const std::byte> bytes) {
+  while (!bytes.empty()) {
+    if (filled_ == batch_.size()) compress_batch();
+    const std::size_t count = std::min(bytes.size(), batch_.size() - filled_);
+    std::memcpy(&batch_[filled_], bytes.data(), count);
+    filled_ += count;
+    bytes = bytes.subspan(count);
+  }
+}
+
+void PieceCompressor::finish() {
+  compress_batch();
+  append_trailer();
+}
+
+void PieceCompressor::compress_batch() {
+  const std::span<const std::byte> batch(batch_.data(), std::exchange(filled_, 0));
   std::vector<CodedPiece> pieces((batch.size() + piece_bytes_ - 1) / piece_bytes_);
   const std::size_t room = room_for_piece(piece_bytes_);
   std::atomic<std::size_t> next = 0;
@@ -53,7 +78,6 @@ void PieceCompressor::compress(std::span<const std::byte> batch, bool is_last) {
   tbb::task_group_context context(tbb::task_group_context::isolated);
   tbb::parallel_for(std::size_t{0}, std::min(encoders_.size(), pieces.size()), work, context);
   for (const CodedPiece& piece : pieces) append(piece);
-  if (is_last) append_trailer();
 }
 
 void* PieceHeap::take(std::size_t bytes) {

@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "stream/compression/compressors.h"
@@ -31,7 +32,13 @@ class PieceEncoder {
 };
 
 /// Compresses pieces of a fixed size side by side. Threads and memory decide only how many at a time.
-class PieceCompressor : public Compressor {
+class PieceCompressor : public BufferingSink {
+ public:
+  const std::string& name() const final { return packed_.name(); }
+  void overwrite(std::uint64_t offset, std::span<const std::byte> bytes) final;
+  void write(std::span<const std::byte> bytes) final;
+  void finish() final;
+
  protected:
   struct Method {
     std::size_t piece_bytes;
@@ -45,6 +52,7 @@ class PieceCompressor : public Compressor {
   /// Gets the pieces in order, and may change their bytes.
   virtual void append(const CodedPiece& piece) = 0;
   virtual void append_trailer() = 0;
+  void emit(std::span<const std::byte> coded) { packed_.write(coded); }
 
  private:
   struct Shares {
@@ -54,10 +62,13 @@ class PieceCompressor : public Compressor {
 
   static Shares share_out(const Method& method, const Runtime& runtime);
   PieceCompressor(ByteSink& packed, const Method& method, Shares shares, Runtime& runtime);
-  void compress(std::span<const std::byte> batch, bool is_last) final;
+  void compress_batch();
 
+  ByteSink& packed_;
   Monitor& monitor_;
   std::size_t piece_bytes_;
+  Buffer<std::byte> batch_;
+  std::size_t filled_ = 0;
   Buffer<std::byte> coded_;
   std::vector<std::unique_ptr<PieceEncoder>> encoders_;
 };

@@ -12,22 +12,6 @@
 namespace pointsweep {
 namespace {
 
-class FileSink final : public ByteSink {
- public:
-  FileSink(OutputFile& file, const std::string& name)
-      : file_(file), name_(name.empty() ? file.name() : name) {}
-
-  const std::string& name() const override { return name_; }
-  void write(std::span<const std::byte> bytes) override { file_.write(bytes); }
-  void overwrite(std::uint64_t offset, std::span<const std::byte> bytes) override {
-    file_.overwrite(offset, bytes);
-  }
-
- private:
-  OutputFile& file_;
-  std::string name_;
-};
-
 /// Keeps the bytes in scratch and the overwrites in memory, for a sink that takes none.
 class StagingSink final : public BufferingSink {
  public:

@@ -7,6 +7,7 @@
 
 #include "stream/formats/common/divisible.h"
 #include "stream/formats/common/row_fitting.h"
+#include "stream/formats/sinks.h"
 #include "stream/input/row_converter.h"
 
 namespace pointsweep::job {
@@ -57,20 +58,6 @@ class PortionSink final : public ByteSink {
   EncodedPortion& head_;
   Buffer<std::byte> held_;
   std::size_t used_ = 0;
-};
-
-class JoiningSink final : public ByteSink {
- public:
-  explicit JoiningSink(OutputFile& file) : file_(file) {}
-
-  const std::string& name() const override { return file_.name(); }
-  void write(std::span<const std::byte> bytes) override { file_.write(bytes); }
-  void overwrite(std::uint64_t offset, std::span<const std::byte> bytes) override {
-    file_.overwrite(offset, bytes);
-  }
-
- private:
-  OutputFile& file_;
 };
 
 /// Of the stream's rows, writes so many after the skipped ones.
@@ -196,7 +183,7 @@ EncodedPortions::EncodedPortions(const Task& task) : task_(task) {
 }
 
 void EncodedPortions::join(OutputFile& file, const LoneOutput& output, Runtime& runtime) const {
-  JoiningSink sink(file);
+  FileSink sink(file);
   const std::unique_ptr<Writer> writer = open_fitted_writer(*output.to.type.format, sink, output.header,
                                                             task_.plan.request.files.write, runtime);
   Buffer<std::byte> block(digested_bytes, runtime.charge("a block of output"));

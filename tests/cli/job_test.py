@@ -88,6 +88,20 @@ class Bytes(JobTest):
         self.save("in/all.ply", points, withheld=(self.rng.random(len(points)) < 0.1).astype(np.uint8))
         self.assertEqual(self.shape("-s normals:k=auto -s curvatures", shards=6), [6, 1])
 
+    def test_calls_from_beyond_the_margin_are_not_missed(self):
+        # The margins suit the dense patches, and are far too narrow for the sparse, noisy rest.
+        patches = [hills(self.rng, 6000, west, 0, 1) for west in (-10, 70)]
+        sparse = hills(self.rng, 5000, side=60) * [1, 0.4, 1] + self.rng.normal(0, 0.2, (5000, 3))
+        self.save("in/all.ply", np.vstack([*patches, sparse]))
+        for shards in 2, 3:
+            self.assertEqual(self.shape("-s normals:k=auto", shards=shards), [shards, 1])
+
+    def test_margins_are_narrow_even_in_a_shuffled_input(self):
+        # Four quarters, each with a margin of under 4 m on two sides.
+        self.save("in/all.ply", hills(self.rng, 160000, side=100) * [1, 1, 0])
+        report = self.compare("-s normals", shards=4)
+        self.assertLess(sum(task["points_loaded"] for task in report["compute1"]), 1.2 * 160000)
+
     def test_outputs_of_every_kind(self):
         self.shell("""pointsweep generate airborne 9000 -o all.las
             pointsweep run all.las -o in/ --tile 20 --output-format laz
@@ -153,6 +167,12 @@ class Nights(JobTest):
         self.shell("rm in/8_0.ply out/8_0.ply; echo spoilt > out/3_0.ply")
         self.assertEqual(self.compare("-s normals", shards=8)["outputs_written"], 2)
         self.assertEqual(len(self.names()), files)
+
+    def test_other_shards_leave_the_outputs_alone(self):
+        self.tiles(3, 1)
+        self.compare("-s normals", shards=2)
+        report = self.compare("-s normals", shards=5)
+        self.assertEqual((report["outputs_written"], report["outputs_reused"]), (0, 3))
 
     def test_a_tile_in_a_gap_changes_far_points(self):
         self.tile(0, 0)
@@ -245,6 +265,6 @@ class Commands(JobTest):
             with self.subTest(arguments):
                 self.assertIn(hint, self.pointsweep(arguments, 2).stderr)
         self.assertEqual(self.names(), ["in", "in/0_0.ply"])
-        self.shell("pointsweep run in -o a.ply --job j; sed -i s/2/3/ j/format")
+        self.shell("pointsweep run in -o a.ply --job j; sed -i s/3/99/ j/format")
         self.assertIn("job clean", self.pointsweep("run in -o a.ply --job j", 2).stderr)
         self.pointsweep("job clean j")

@@ -73,14 +73,13 @@ struct NeighborOptions {
   std::string where;  ///< An expression for the points that have neighbours, and are neighbours.
   /// If set, neighbours are found for these places instead. One that lies on a point finds that point too.
   std::optional<Source> queries;
-  bool has_distances = true;
 };
 
 /// `k` values for each of `size` points, nearest first.
 struct NeighborArrays {
   std::size_t size = 0;
   Array indices;    ///< `int64`; -1 where there is no neighbour.
-  Array distances;  ///< `float64`; infinite there. Without data unless they were asked for.
+  Array distances;  ///< `float64`; infinite there.
 };
 
 NeighborArrays find_neighbors(const Source& source, const NeighborOptions& options, const Settings& settings,

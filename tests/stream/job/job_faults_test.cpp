@@ -112,17 +112,18 @@ TEST_CASE("a job mends any one file of its folder") {
   }
 }
 
-TEST_CASE("a folder of format 1 opens, and its job goes on") {
+TEST_CASE("a folder of an earlier format opens, and its job goes on") {
+  const int format = GENERATE(1, 2);
   const SmallJob small;
   const JobCounts first = small.run();
-  // Its plan lacks the list of divisions, which is last.
+  // The plan of format 1 lacks the list of divisions, which is last.
   const std::string path = small.work / "job/plan";
   job::Plan plan = job::restore<job::Plan>(path).value_or(job::Plan());
   REQUIRE(plan.divisions.empty());
   plan.version = "0.1.0";
   const std::string record = job::packed(plan);
-  job::save_bytes(path, record.substr(0, record.size() - sizeof(std::uint64_t)));
-  write_file(small.work / "job/format", "pointsweep job folder, format 1\n");
+  job::save_bytes(path, record.substr(0, record.size() - (format == 1 ? sizeof(std::uint64_t) : 0)));
+  write_file(small.work / "job/format", "pointsweep job folder, format " + std::to_string(format) + "\n");
 
   Report report;
   JobCounts counts;
@@ -132,7 +133,7 @@ TEST_CASE("a folder of format 1 opens, and its job goes on") {
   std::filesystem::remove(small.request.files.output);
   small.run();
   CHECK((contents_of(small.out.path()) == small.plain));
-  CHECK(read_file(small.work / "job/format") == "pointsweep job folder, format 2\n");
+  CHECK(read_file(small.work / "job/format") == "pointsweep job folder, format 3\n");
 }
 
 TEST_CASE("a later plan cancels the tasks of an earlier one") {

@@ -86,6 +86,34 @@ TEST_CASE("a tile's nearness bounds its points' distances, and on a surface it d
   }
 }
 
+TEST_CASE("positions on an integer grid come out of the sort as their doubles, and absent ones not at all") {
+  const IntegerGrid grid{{0.001, 0.25, 1e-7}, {500000.5, -3, 0}};
+  const PointLayout layout{.short_indices = GENERATE(false, true), .grid = grid};
+  TestRuntime test({.tile_points = 100, .bucket_points = 400, .fan_out = 3});
+  Spool records(test.runtime, layout.record_bytes());
+  RecordWriter writer(records, test.runtime.charge("the test"));
+  std::vector<Vec3> points;
+  for (std::int32_t i = 0; i < 3000; ++i) {
+    const double x = i == 0 ? INT32_MIN : i == 1 ? INT32_MAX : i * 7919 % 1000;
+    points.push_back({x * 0.001 + 500000.5, (i % 40) * 0.25 - 3, i % 10 == 9 ? infinity : i * 1e-7});
+    layout.set(writer.next(), points.back(), i);
+  }
+  writer.flush();
+  CHECK(layout.position_bytes() == 12);
+
+  const auto engine = make_sweep_engine(test.runtime, 0);
+  const auto cloud = engine->load(records, layout);
+  std::vector<Vec3> found(points.size(), Vec3{0, 0, infinity});
+  cloud->enqueue({.reads_own = {anchor_column, index_column}, .compute = [&](const Batch& batch) {
+                    for (std::uint32_t i = batch.first(); i < batch.last(); ++i)
+                      found[batch.in(index_column)[i]] = batch.in(anchor_column)[i];
+                  }});
+  CHECK(cloud->size() == 2700);
+  cloud->finish();
+  const auto agree = [](const Vec3& a, const Vec3& b) { return is_finite(a) ? a == b : !is_finite(b); };
+  CHECK(std::ranges::equal(points, found, agree));
+}
+
 TEST_CASE("indices past 2^32 survive the sort and break ties in the sweep") {
   const std::vector<Vec3> points = synthetic("zeros", 3000);
   // The lower halves fall, so a truncated index would reverse every tie.
