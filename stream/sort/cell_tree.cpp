@@ -138,37 +138,44 @@ void CellTree::build(std::uint32_t node, std::span<SortKey> sample, double share
   nodes_[node] = {cut.value, next, static_cast<std::uint16_t>(cut.axis), height, 0};
 }
 
-// Many records descend together, a level at a time, so that no branch depends on them. In a scan's own order
-// they lie close together, and their box does most of the way for them.
+// In a scan's own order the records of a group lie close together, and their box does most of the way for
+// them.
 void CellTree::classify(const std::byte* records, const PointLayout& layout,
                         std::span<std::uint32_t> cells) const {
   constexpr std::size_t group = 128;
   const std::size_t bytes = layout.record_bytes();
-  const Node* nodes = nodes_.data();
-  std::array<SortKey, group> keys;
-  std::array<std::uint32_t, group> at;
+  std::array<SortKey, group> keys{};
+  std::array<std::uint32_t, group> found;
+  std::uint32_t start = 0;
   with_coding(layout, [&]<class Coding>(Coding coding) {
     for (std::size_t first = 0; first < cells.size(); first += group) {
       const std::size_t count = std::min(group, cells.size() - first);
       const std::byte* record = records + first * bytes;
-      Box box;
-      for (std::size_t i = 0; i < count; ++i) {
-        const Vec3 p = coding.position(record + i * bytes);
-        keys[i] = key_of(p, Coding::index(record + i * bytes));
-        box.add(p);
-      }
-      const std::uint32_t start = node_around(box);
-      at.fill(start);
-      for (std::uint32_t level = nodes[start].height; level > 0; --level) {
-        for (std::size_t i = 0; i < count; ++i) {
-          const Node& node = nodes[at[i]];
-          at[i] = node.next + static_cast<std::uint32_t>(keys[i][node.axis] > node.value);
-        }
-      }
       for (std::size_t i = 0; i < count; ++i)
-        cells[first + i] = Coding::is_point(record + i * bytes) ? nodes[at[i]].cell : cells_;
+        keys[i] = key_of(coding.position(record + i * bytes), Coding::index(record + i * bytes));
+      // A shuffled input seldom becomes orderly.
+      if (start != 0 || first % (8 * group) == 0) start = node_around(box_of(std::span(keys).first(count)));
+      for (std::size_t i = 0; i < count; i += abreast) descend(start, &keys[i], &found[i]);
+      for (std::size_t i = 0; i < count; ++i)
+        cells[first + i] = Coding::is_point(record + i * bytes) ? found[i] : cells_;
     }
   });
+}
+
+// They go a level at a time, so that no branch depends on them and none waits for its own last step.
+void CellTree::descend(std::uint32_t start, const SortKey* keys, std::uint32_t* cells) const {
+  const Node* nodes = nodes_.data();
+  std::array<std::size_t, abreast> at;
+  at.fill(start);
+  for (std::uint32_t level = nodes[start].height; level > 0; --level) {
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < abreast; ++i) {
+      const Node& node = nodes[at[i]];
+      at[i] = std::size_t{node.next} + (keys[i][node.axis] > node.value ? 1 : 0);
+    }
+  }
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < abreast; ++i) cells[i] = nodes[at[i]].cell;
 }
 
 std::uint32_t CellTree::node_around(const Box& box) const {

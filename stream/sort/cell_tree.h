@@ -42,9 +42,13 @@ class CellTree {
     std::uint16_t cell;
   };
 
+  static constexpr std::size_t abreast = 8;
+
   void build(std::uint32_t node, std::span<SortKey> sample, double share);
   /// The lowest node whose cells hold all of the box.
   std::uint32_t node_around(const Box& box) const;
+  /// Finds the cells of `abreast` keys that belong to a node.
+  void descend(std::uint32_t start, const SortKey* keys, std::uint32_t* cells) const;
 
   std::vector<Node> nodes_;
   std::uint32_t cells_ = 0;

@@ -62,6 +62,10 @@ void TilePacker::add(Values points, std::span<const Values> payload, std::span<c
   Tile tile;
   tile.is_guest = is_guest;
   for (const Members members : leaves) {
+    if (tile.leaves + 1 < leaves.size()) {
+      for (const std::uint32_t number : leaves[tile.leaves + 1])
+        __builtin_prefetch(points.first + number * points.stride);
+    }
     Leaf leaf = with_coding(layout, [&](const auto& coding) {
       return pack_leaf(coding, points, members, &blob_[leaf_bytes + tile.count * point_bytes]);
     });
