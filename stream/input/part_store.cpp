@@ -14,6 +14,7 @@ namespace {
 
 constexpr const char* purpose = "the list of inputs";
 constexpr std::size_t most_open_files = 8;
+constexpr std::uint64_t stride_bytes = 2 * mebibyte;
 constexpr std::array axes{"x", "y", "z"};
 
 Schema with_grid(const Schema& schema, const Vec3& scales, const Vec3& offsets) {
@@ -210,7 +211,12 @@ void PartStore::read_as_stored(std::size_t index, std::uint64_t row, std::span<s
 }
 
 void PartStore::read_in_place(std::size_t part, std::uint64_t offset, std::span<std::byte> into) const {
-  if (file_of(part)->read_at(offset, into) < into.size()) fail_changed(path(part));
+  const std::shared_ptr<const File> file = file_of(part);
+  // Several threads read by turns, so the system does not see that they go forward, and reads too little
+  // ahead.
+  const std::uint64_t next = (offset / stride_bytes + 1) * stride_bytes;
+  if (offset + into.size() >= next) file->prefetch(next + 7 * stride_bytes, stride_bytes);
+  if (file->read_at(offset, into) < into.size()) fail_changed(path(part));
 }
 
 void PartStore::read_unpacked(std::size_t index, std::uint64_t row, std::span<std::byte> into) const {
