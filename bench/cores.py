@@ -1,6 +1,7 @@
 """The share of a night's work that only one thread can do, from a trace of its tasks. Prints Markdown tables.
 
-The run has one thread, so that no waiting counts as work. All processor time outside the tasks is serial.
+The run has one thread, so that no waiting counts as work. All processor time outside the tasks is serial,
+but for the time that writing the trace takes.
 The speed-up on more cores is a bound, not a measurement: each loop takes at least its longest task.
 """
 import collections
@@ -21,7 +22,7 @@ def serial_by_phase(events: list[Event]) -> dict[str, float]:
     phase, began = "start", 0.0
     for event in events:
         if event["ph"] == "X":
-            serial[phase] -= event["tdur"]
+            serial[phase] -= event["tdur"] + event["args"]["tracing"]
         else:
             serial[phase] += event["args"]["cpu"] - began
             phase, began = event["name"], event["args"]["cpu"]

@@ -64,6 +64,8 @@ EventFile& event_file() {
 }
 
 thread_local bool is_in_task = false;
+/// The processor time that listing this thread's last task took. The next one reports it.
+thread_local std::chrono::nanoseconds listing_time{0};
 
 }  // namespace
 
@@ -83,10 +85,13 @@ Task::Task(const Loop& loop) {
 Task::~Task() {
   if (loop_ == nullptr) return;
   is_in_task = false;
-  const double worked = microseconds(time_on(CLOCK_THREAD_CPUTIME_ID) - thread_start_);
-  event_file().add(loop_->name_, start_,
-                   fmt::format(R"("ph":"X","dur":{:.1f},"tdur":{:.1f},"args":{{"loop":{}}})",
-                               microseconds(time_on(CLOCK_MONOTONIC) - start_), worked, loop_->number_));
+  const std::chrono::nanoseconds end = time_on(CLOCK_THREAD_CPUTIME_ID);
+  event_file().add(
+      loop_->name_, start_,
+      fmt::format(R"("ph":"X","dur":{:.1f},"tdur":{:.1f},"args":{{"loop":{},"tracing":{:.1f}}})",
+                  microseconds(time_on(CLOCK_MONOTONIC) - start_), microseconds(end - thread_start_),
+                  loop_->number_, microseconds(listing_time)));
+  listing_time = time_on(CLOCK_THREAD_CPUTIME_ID) - end;
 }
 
 void begin_phase(std::string_view name) {
