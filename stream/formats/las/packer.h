@@ -33,6 +33,11 @@ class Packer {
   Errors errors() const;
   /// Takes over those of a twin.
   void add(const Errors& errors);
+  /// The same, and its count of dropped rows.
+  void add(const Packer& twin) {
+    add(twin.errors());
+    dropped_ += twin.dropped_;
+  }
   /// Warns of the points that were left out and the values that were rounded.
   void report() const;
 

@@ -65,15 +65,12 @@ class PlannedWriter final : public Writer, public DeferringWriter, public Divisi
   void write(std::span<const std::byte> rows) override {
     if (chunks_) return chunks_->write(rows);
     const std::size_t stride = packer_.block_rows() * job_->planner.schema().row_bytes();
+    if (rows.size() > 2 * stride && job_->runtime.threads > 1) return pack_side_by_side(rows, stride);
     for (std::size_t at = 0; at < rows.size(); at += stride) {
       const auto records = packer_.pack(rows.subspan(at, std::min(stride, rows.size() - at)));
       totals_.add(records, plan_.shape);
       envelope_.see(records);
-      if (held_) {
-        held_->append(records);
-      } else {
-        job_->sink.write(records);
-      }
+      put(records);
     }
   }
 
@@ -112,6 +109,35 @@ class PlannedWriter final : public Writer, public DeferringWriter, public Divisi
   }
 
  private:
+  void put(std::span<const std::byte> records) { held_ ? held_->append(records) : job_->sink.write(records); }
+
+  void pack_side_by_side(std::span<const std::byte> rows, std::size_t stride) {
+    struct Packed {
+      ExtraRanges ranges;
+      std::optional<Packer> packer;
+      std::span<const std::byte> records;
+      Totals totals;
+    };
+    // Each block holds its memory until it is written.
+    Backlog backlog("pack", std::min(job_->runtime.threads, 4U), unlimited_memory);
+    for (std::size_t at = 0; at < rows.size(); at += stride) {
+      const auto block = std::make_shared<Packed>(Packed{envelope_.ranges()});
+      const auto pack = [this, block, some = rows.subspan(at, std::min(stride, rows.size() - at))] {
+        block->records = block->packer.emplace(packer_.twin()).pack(some);
+        block->totals.add(block->records, plan_.shape);
+        block->ranges.add(block->records);
+      };
+      const auto write = [this, block] {
+        totals_.add(block->totals);
+        envelope_.ranges().add_found(block->ranges.found());
+        packer_.add(*block->packer);
+        put(block->records);
+      };
+      backlog.add({pack, write});
+    }
+    backlog.finish_all();
+  }
+
   std::shared_ptr<const Job> job_;
   Plan plan_;
   Packer packer_;
@@ -143,7 +169,8 @@ class MeasuringWriter final : public AdaptiveWriter {
 
   void finish() override {
     PlannedWriter writer(job_, found_);
-    drain(spool_, job_->runtime, [&](std::span<const std::byte> rows) { writer.write(rows); });
+    drain(
+        spool_, job_->runtime, [&](std::span<const std::byte> rows) { writer.write(rows); }, 2 * mebibyte);
     writer.finish();
   }
 
