@@ -37,8 +37,9 @@ def column(tiles: list[Any], *names: str) -> Any:
 
 
 def missing_points(output: Path, source: Path) -> Verdict | None:
+    """A program that works tile by tile may write a point on a border twice."""
     written, given = (sum(map(points_in, folder.glob("*.laz"))) for folder in (output, source))
-    return None if written == given else Verdict(False, f"{written:,} of {given:,} points")
+    return None if given <= written <= given * 1.00001 else Verdict(False, f"{written:,} of {given:,} points")
 
 
 def same_normals(output: Path, ours: Path) -> Verdict:

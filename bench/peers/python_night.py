@@ -69,7 +69,7 @@ def lasr_stages(job: str, output: Path) -> list[Any]:
     terrain = lasr.rasterize_triangulation(mesh, 1, f"{output}/*terrain.tif")
     top = lasr.rasterize(1, 1, ["max"], ofile=f"{output}/*top.tif")
     canopy = lasr.rasterize(1, 1, ["height_max"], ["Classification != 18"], f"{output}/*canopy.tif")
-    height = [lasr.add_attribute("float", "height", "above the ground"),
+    height = [lasr.add_attribute("double", "height", "above the ground"),
               lasr.transform_with(terrain, "-", "height")]
     return {
         "index": [lasr.write_lax()],
