@@ -89,12 +89,14 @@ class Bytes(JobTest):
         self.assertEqual(self.shape("-s normals:k=auto -s curvatures", shards=6), [6, 1])
 
     def test_calls_from_beyond_the_margin_are_not_missed(self):
-        # The margins suit the dense patches, and are far too narrow for the sparse, noisy rest.
-        patches = [hills(self.rng, 6000, west, 0, 1) for west in (-10, 70)]
-        sparse = hills(self.rng, 5000, side=60) * [1, 0.4, 1] + self.rng.normal(0, 0.2, (5000, 3))
-        self.save("in/all.ply", np.vstack([*patches, sparse]))
-        for shards in 2, 3:
-            self.assertEqual(self.shape("-s normals:k=auto", shards=shards), [shards, 1])
+        # The margin suits the dense patches. Between them it holds neighbours, but not all scouts.
+        for seed, noise in (1, 0.06), (2, 0.06), (3, 0.06), (1, 0.3), (2, 0.3):
+            rng = np.random.default_rng(seed)
+            patches = [hills(rng, 12000, west, 0, 7) * [1, 1, 0] for west in (-10, 70)]
+            sparse = hills(rng, 8000, side=60) * [1, 0.7, 0] + rng.normal(0, noise, (8000, 3))
+            self.save("in/all.ply", np.vstack([*patches, sparse]))
+            self.shell("rm -rf night")
+            self.assertEqual(self.shape("-s normals:k=auto", shards=2), [2, 1])
 
     def test_margins_are_narrow_even_in_a_shuffled_input(self):
         # Four quarters, each with a margin of under 4 m on two sides.
