@@ -67,8 +67,8 @@ std::uint32_t fan_out_for(std::uint64_t wanted, std::uint32_t most, std::uint64_
 std::uint32_t Distributor::most_piles(const Runtime& runtime, std::uint64_t memory_bytes,
                                       std::uint64_t total_bytes) {
   if (runtime.tuning.fan_out > 0) return std::clamp(runtime.tuning.fan_out, 2U, greatest_fan_out);
-  return static_cast<std::uint32_t>(
-      std::clamp<std::uint64_t>(memory_bytes * 3 / 4 / least_chunk(runtime, total_bytes), 2, greatest_fan_out));
+  return static_cast<std::uint32_t>(std::clamp<std::uint64_t>(
+      memory_bytes * 3 / 4 / least_chunk(runtime, total_bytes), 2, greatest_fan_out));
 }
 
 Distributor::Distributor(Runtime& runtime, std::size_t record_bytes, std::uint32_t piles,
