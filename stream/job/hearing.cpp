@@ -12,10 +12,6 @@ constexpr const char* purpose = "the proof of a shard's margin";
 /// For the rounding of distances.
 constexpr double slack = 1 + 1e-9;
 
-bool is_in_range(const Sender& sender, const Box& listeners) {
-  return squared_gap(sender.box, listeners) <= sender.range * sender.range;
-}
-
 /// One of 27 equal parts of the box.
 int cell_in(const Box& box, const Vec3& position) {
   int cell = 0;
@@ -58,15 +54,12 @@ Pass Hearing::noting(const Sending& sending) {
 /// The ball around a point's loaded neighbours holds its true ones too.
 void Hearing::note(const Sending& sending, const Batch& batch, std::uint32_t point) {
   const Vec3* anchors = batch.in(anchor_column);
-  const auto neighbors = batch.neighbors(point);
   const std::uint32_t block = Label::from(batch.in(labels_)[point]).block;
   const std::lock_guard lock(mutex_);
   Unsure& unsure = unsure_[{block, cell_in(blocks_[block].box, anchors[point])}];
   if (batch.in(sending.before)[point] != 0) unsure.maybe_sending.add(anchors[point]);
   if (sending.queries && batch.in(*sending.queries)[point] == 0) return;
-  const bool is_full = sending.neighborhood.k != 0 && neighbors.size() == sending.neighborhood.k;
-  const double radius =
-      is_full ? norm(anchors[neighbors.back()] - anchors[point]) : sending.neighborhood.radius;
+  const double radius = ball_radius(sending.neighborhood, anchors, point, batch.neighbors(point));
   unsure.sending.box.add(anchors[point]);
   unsure.sending.range = std::max(unsure.sending.range, radius * slack);
 }
@@ -101,7 +94,7 @@ Box Hearing::find_senders(Surroundings& surroundings, std::uint32_t k) {
         is_counted[number] = true;
         sender.range = surroundings.range_of(sender.box, k);
       }
-      if (is_in_range(sender, box)) block_senders_[block].add(sender.box);
+      if (sender.may_reach(box)) block_senders_[block].add(sender.box);
     });
     runtime_.monitor.advance(0);
   }
@@ -117,7 +110,7 @@ bool Hearing::hears(const Label& label, const Vec3& position, double earshot) {
   tree_->visit_within(point, earshot, [&](std::size_t number) {
     Sender& sender = senders_[number];
     if (sender.is_missing && std::min(earshot, sender.range) < label.clearance) return;
-    if (!is_in_range(sender, point)) return;
+    if (!sender.may_reach(point)) return;
     is_unsure = true;
     std::atomic_ref(sender.is_awaited).store(1, std::memory_order_relaxed);
   });

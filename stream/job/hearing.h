@@ -18,8 +18,17 @@ namespace pointsweep::job {
 
 using Doubts = Column<std::uint8_t>;
 
+/// The radius of the ball that a point's search has covered.
+inline double ball_radius(const Neighborhood& neighborhood, const Vec3* anchors, std::uint32_t point,
+                          std::span<const std::uint32_t> neighbors) {
+  const bool is_full = neighborhood.k != 0 && neighbors.size() == neighborhood.k;
+  return is_full ? norm(anchors[neighbors.back()] - anchors[point]) : neighborhood.radius;
+}
+
 /// Some points that are missing or doubtful, and a distance within which each has its neighbours.
 struct Sender {
+  bool may_reach(const Box& listeners) const { return squared_gap(box, listeners) <= range * range; }
+
   Box box;
   double range;
   bool is_missing = false;

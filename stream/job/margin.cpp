@@ -72,9 +72,7 @@ Margin::Addresses Margin::take_rectangle(const Addresses& wanted, const Box& ter
   const double spacings = std::clamp(std::sqrt(rows) / 25, span_.spacings + 3, 5 * span_.spacings + 3);
   width_ = spacings * spacing_around(wanted) + span_.length;
   rectangle_ = grown(territory, width_);
-  const auto may_touch = [&](const Box& box) {
-    return !box.empty() && touch(grown(box, rounding_at(box)), rectangle_);
-  };
+  const auto may_touch = [&](const Box& box) { return touch(with_rounding(box), rectangle_); };
   Addresses blocks = stock_.find([&](const PieceEntry& piece) { return may_touch(piece.box); },
                                  [&](const Block& block) { return may_touch(block.box); });
   for (const BlockAddress address : blocks) {
@@ -118,9 +116,7 @@ Margin::Addresses Margin::take_blocks(const Addresses& wanted) {
     if (!stock_[wanted[at]].box.empty()) take_near(stock_[wanted[at]].box, widths[at]);
   }
   for (const Sender& sender : awaited_) {
-    const auto may_hear = [&](BlockAddress address) {
-      return squared_gap(sender.box, stock_[address].box) <= sender.range * sender.range;
-    };
+    const auto may_hear = [&](BlockAddress address) { return sender.may_reach(stock_[address].box); };
     // A range is a generous bound.
     if (std::ranges::any_of(wanted, may_hear))
       take_near(sender.box, std::min(1.0, 0.25 * round_) * sender.range);

@@ -29,6 +29,8 @@ class Margin final : public Surroundings {
 
   /// A survey's boxes are in the input's own grid, whose doubles may differ by so much from a merge's.
   double rounding_at(const Box& box) const;
+  /// The box, grown by that; an empty one stays empty.
+  Box with_rounding(const Box& box) const { return box.empty() ? box : grown(box, rounding_at(box)); }
 
   /// The blocks to read in the next round, which include `wanted`.
   Addresses take(const Addresses& wanted, const Box& territory);

@@ -198,9 +198,7 @@ class Proof::Witness final : public RelayScene, public Proving {
       for (std::uint32_t i = batch.first(); i < batch.last(); ++i) {
         is[i] = was != nullptr ? was[i] : 0;
         if (is[i] != 0 || (is_query != nullptr && is_query[i] == 0)) continue;
-        const auto neighbors = batch.neighbors(i);
-        const bool is_full = neighborhood.k != 0 && neighbors.size() == neighborhood.k;
-        const double radius = is_full ? norm(anchor[neighbors.back()] - anchor[i]) : neighborhood.radius;
+        const double radius = ball_radius(neighborhood, anchor, i, batch.neighbors(i));
         const Label own = Label::from(label[i]);
         if (own.is_wanted) raise_to(proof.blocks_[own.block].radius, radius);
         is[i] = is_clear(radius, own.clearance) ? 0 : 1;

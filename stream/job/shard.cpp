@@ -53,7 +53,7 @@ class Shard {
     } while (!wanted.empty());
 
     head_.looked.add(is_whole_ ? everywhere : margin_.counted());
-    if (!head_.looked.empty()) head_.looked = grown(head_.looked, margin_.rounding_at(head_.looked));
+    head_.looked = margin_.with_rounding(head_.looked);
     head_.sources = sources(head_.looked);
     head_.account.take(runtime_.monitor.report());
     if (!is_whole_) {
@@ -71,9 +71,7 @@ class Shard {
     return {{territory_.west, territory_.south, -infinity}, {territory_.east, territory_.north, infinity}};
   }
 
-  bool may_reach_in(const Box& box) const {
-    return !box.empty() && touch(grown(box, margin_.rounding_at(box)), area());
-  }
+  bool may_reach_in(const Box& box) const { return touch(margin_.with_rounding(box), area()); }
 
   bool may_own(const PieceEntry& piece) const {
     return may_reach_in(piece.box) || (piece.has_unplaced && task_.number == 0);
@@ -154,10 +152,8 @@ class Shard {
     margin_.put_back();
     const bool is_watched = has_margin_ || sums_ || has_sums_;
     Buffer<Footing> footings(is_watched ? blocks.size() : 0, Footing(), stock_.charge());
-    for (std::size_t place = 0; place < footings.size(); ++place) {
-      const Box& box = stock_[blocks[place]].box;
-      footings[place].box = box.empty() ? box : grown(box, margin_.rounding_at(box));
-    }
+    for (std::size_t place = 0; place < footings.size(); ++place)
+      footings[place].box = margin_.with_rounding(stock_[blocks[place]].box);
 
     static constexpr std::array<std::uint64_t, 1> one_part{0};
     Proof proof(footings, &margin_, has_sums_ ? &catalog_.moments : nullptr);
@@ -179,8 +175,12 @@ class Shard {
     for (std::size_t place = 0; place < blocks.size(); ++place) {
       if (counts[place] == 0) continue;
       is_done[place] = !has_margin_ || footings[place].is_doubtful == 0;
-      is_done[place] ? void(removed_ += counts[place]) : doubtful.push_back(blocks[place]);
-      if (!is_done[place]) margin_.note(blocks[place], footings[place].radius);
+      if (is_done[place]) {
+        removed_ += counts[place];
+      } else {
+        doubtful.push_back(blocks[place]);
+        margin_.note(blocks[place], footings[place].radius);
+      }
     }
     std::ranges::sort(doubtful);
     head_.lineage = {without_labels(rows->schema()), {}, head_.lineage.keeps_order && rows->keeps_order()};
